@@ -1,0 +1,65 @@
+"""The camera protocol."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from .device import Device
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One image. The camera never writes to `pixels` again."""
+
+    pixels: NDArray[Any]
+    """Counts, as (rows, columns)."""
+    frame_id: int
+    """Rises by one for every exposure, so a gap means that the camera dropped frames."""
+    camera_time_s: float | None
+    """On the camera's own clock; None if it has none."""
+    host_time_s: float
+    """`time.perf_counter()` when the frame reached this computer."""
+
+
+@dataclass(frozen=True)
+class CameraState:
+    """A camera's read-back. None stands for a value that the camera does not report."""
+
+    rows: int
+    columns: int
+    exposure_s: float | None = None
+    frame_rate_hz: float | None = None
+    saturation_counts: float | None = None
+
+
+class Camera(Device[CameraState], Protocol):
+    """`start`, `grab` and `stop` come from the acquiring thread, and may overlap `read_state`.
+
+    Settings are changed only while the camera is stopped.
+    """
+
+    @property
+    def free_running(self) -> bool:
+        """True if frames come on the camera's clock and are lost when not collected.
+
+        False for a source that waits, such as a file: none of its frames is ever dropped.
+        """
+
+    def set_exposure(self, exposure_s: float) -> None:
+        """Set the exposure. A long one may lower the frame rate."""
+
+    def set_frame_rate(self, frame_rate_hz: float) -> None:
+        """Ask for a frame rate."""
+
+    def start(self) -> None:
+        """Begin exposing. No frame exposed before this call is delivered after it."""
+
+    def grab(self, timeout_s: float) -> Frame | None:
+        """Return the oldest waiting frame, or None if none comes in time.
+
+        A finite source raises `EOFError` after its last frame.
+        """
+
+    def stop(self) -> None:
+        """Stop exposing. Called after every `start`, even if `grab` failed; safe to repeat."""

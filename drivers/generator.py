@@ -1,0 +1,28 @@
+"""The protocol of the generator that makes the local oscillator (LO)."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from .device import Device
+
+
+@dataclass(frozen=True)
+class GeneratorState:
+    """A generator's read-back."""
+
+    frequency_hz: float
+    power_dbm: float
+    output_on: bool
+
+
+class Generator(Device[GeneratorState], Protocol):
+    """Frequency and power are always set before the output is switched on."""
+
+    def set_frequency(self, frequency_hz: float) -> None:
+        """Set the carrier at full precision: an error near 1/exposure washes out the fringes."""
+
+    def set_power(self, power_dbm: float) -> None:
+        """Set the output level."""
+
+    def set_output(self, on: bool) -> None:
+        """Switch the RF output."""
