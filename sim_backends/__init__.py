@@ -1,0 +1,10 @@
+"""A simulated bench: atoms, RF scene, optics and sensor, behind the device protocols."""
+
+from .bench import SimBench
+from .physics.atoms import Vapour
+from .physics.optics import Optics, Readout
+from .physics.scene import Source
+from .physics.sensor import SensorSpec
+from .presets import PRESETS, Setup
+
+__all__ = ["PRESETS", "Optics", "Readout", "SensorSpec", "Setup", "SimBench", "Source", "Vapour"]

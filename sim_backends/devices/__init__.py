@@ -1,0 +1,1 @@
+"""Simulated devices that implement the protocols of `drivers`."""

@@ -1,0 +1,63 @@
+"""A simulated diode laser with a frequency lock."""
+
+import math
+
+from ...drivers import LaserState, SettingError, require_range
+
+_THRESHOLD_A = 0.04
+_NOMINAL_A = 0.12
+_CENTRE_V = 70.0
+_TUNING_HZ_PER_V = 20e6
+
+
+class SimLaser:
+    """Implements `drivers.Laser`. It is found on and locked, as a lab leaves its lasers."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._emission_on = True
+        self._locked = True
+        self._current_a = _NOMINAL_A
+        self._piezo_v = _CENTRE_V
+
+    def connect(self) -> str:
+        return f"Simulated {self._name} laser"
+
+    def read_state(self) -> LaserState:
+        return LaserState(self._emission_on, self._current_a, self._piezo_v, self._locked)
+
+    def set_emission(self, on: bool) -> None:
+        self._emission_on = on
+        self._drop_lock_if_dark()
+
+    def set_current(self, current_a: float) -> None:
+        require_range(self._name, "current", current_a * 1e3, (0.0, 250.0), "mA")
+        self._current_a = current_a
+        self._drop_lock_if_dark()
+
+    def set_piezo(self, piezo_v: float) -> None:
+        require_range(self._name, "piezo", piezo_v, (0.0, 140.0), "V")
+        self._piezo_v = piezo_v
+
+    def set_lock(self, on: bool) -> None:
+        if on and not self.relative_power():
+            raise SettingError(self._name, "cannot lock without light; switch the emission on")
+        self._locked = on
+
+    def close(self) -> None:
+        """There is no link to release."""
+
+    def relative_power(self) -> float:
+        """Optical power as a share of the nominal one."""
+        above_threshold = max(self._current_a - _THRESHOLD_A, 0.0)
+        return above_threshold / (_NOMINAL_A - _THRESHOLD_A) if self._emission_on else 0.0
+
+    def offset_hz(self, time_s: float) -> float:
+        """Distance from the lock point. Unlocked, the laser follows its piezo and wanders."""
+        if self._locked:
+            return 0.0
+        wander_hz = 8e6 + 3e6 * math.sin(math.tau * time_s / 17)
+        return (self._piezo_v - _CENTRE_V) * _TUNING_HZ_PER_V + wander_hz
+
+    def _drop_lock_if_dark(self) -> None:
+        self._locked = self._locked and self.relative_power() > 0

@@ -1,0 +1,58 @@
+"""From absorption along the cell to light on the sensor."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Readout = Literal["probe", "scattering"]
+"""Fluorescence ∝ P(x), as the paper takes it, or ∝ α(x)·P(x), as scattered probe light is."""
+
+
+@dataclass(frozen=True)
+class Optics:
+    """The probe beam and the lens that images it. The probe enters at column 0."""
+
+    readout: Readout = "probe"
+    beam_sigma: float = 0.25
+    """Standard deviation of the Gaussian beam, as a share of the image's height."""
+    vignetting: float = 0.15
+    """The share of light that the lens loses in the image's corners."""
+    blur_px: float = 1.5
+    """Standard deviation of the point spread."""
+    probe_noise: float = 0.01
+    """Relative standard deviation of the probe power from frame to frame."""
+
+
+def fluorescence(
+    absorption_per_m: NDArray[np.float64], pitch_m: float, readout: Readout
+) -> NDArray[np.float64]:
+    """Beer-Lambert propagation along the last axis, to each column's centre, for unit power."""
+    depth = (np.cumsum(absorption_per_m, axis=-1) - absorption_per_m / 2) * pitch_m
+    power: NDArray[np.float64] = np.exp(-depth)
+    return power * absorption_per_m if readout == "scattering" else power
+
+
+class Lens:
+    """Spreads the fluorescence along the cell into a blurred, vignetted image of the beam."""
+
+    def __init__(self, optics: Optics, rows: int, columns: int) -> None:
+        across = np.arange(rows)[:, None] - (rows - 1) / 2
+        along = np.arange(columns) - (columns - 1) / 2
+        beam_px = optics.beam_sigma * rows
+        blurred_px = np.hypot(beam_px, optics.blur_px)
+        beam = beam_px / blurred_px * np.exp(-0.5 * (across / blurred_px) ** 2)
+        radius_squared = (across**2 + along**2) / ((rows / 2) ** 2 + (columns / 2) ** 2)
+        self._throughput: NDArray[np.float64] = beam * (1 - optics.vignetting * radius_squared)
+
+        self._reach = int(np.ceil(4 * optics.blur_px))
+        taps = np.arange(-self._reach, self._reach + 1)
+        spread = np.exp(-0.5 * (taps / max(optics.blur_px, 1e-3)) ** 2)
+        self._spread = spread / spread.sum()
+
+    def image(self, profile: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The (rows, columns) image of one value per column."""
+        padded = np.pad(profile, self._reach, mode="edge")
+        blurred: NDArray[np.float64] = np.convolve(padded, self._spread, mode="valid")
+        return self._throughput * blurred

@@ -1,0 +1,93 @@
+"""Plane waves in the cell, and their sum during one exposure."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Beats faster than this many cycles per exposure count as washed out. The fringe that this
+# neglects is below 1/(16π), or 2%, of its full depth.
+_WASHED_OUT_CYCLES = 16
+
+
+@dataclass(frozen=True)
+class Source:
+    """A plane wave. It swings by ±`swing_deg` about `angle_deg` once every `period_s`."""
+
+    angle_deg: float
+    amplitude_v_per_m: float
+    phase_rad: float = 0.0
+    offset_hz: float = 0.0
+    """From the frequency of the atoms' RF transition."""
+    swing_deg: float = 0.0
+    period_s: float = 20.0
+
+    def __post_init__(self) -> None:
+        if not all(math.isfinite(value) for value in vars(self).values()):
+            raise ValueError(f"every value of a source must be finite: {self}")
+        if abs(self.angle_deg) > 90:
+            raise ValueError(f"a source's angle lies within ±90°, not at {self.angle_deg:g}°")
+        if self.amplitude_v_per_m < 0 or self.period_s <= 0:
+            raise ValueError(f"a source needs an amplitude ≥ 0 and a period > 0: {self}")
+
+    def angle_at(self, time_s: float) -> float:
+        """The true angle at a moment. A swing past end-fire comes back, as the cell sees it."""
+        angle = self.angle_deg + self.swing_deg * math.sin(math.tau * time_s / self.period_s)
+        return angle if abs(angle) <= 90 else math.degrees(math.asin(math.sin(math.radians(angle))))
+
+
+def field_during_exposure(
+    waves: Sequence[Source],
+    positions_m: NDArray[np.float64],
+    *,
+    wavenumber_per_m: float,
+    wall_m: float,
+    wall_reflection: float,
+    time_s: float,
+    exposure_s: float,
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """|E| as (moments, positions) in an exposure centred on `time_s`, and the moments' weights.
+
+    The atoms' response is not linear, so it is the light that must be averaged, not the field.
+    The end wall at `wall_m` sends a share of every wave back, as a copy from −θ.
+    """
+    cycles = _cycles_per_exposure([wave.offset_hz * exposure_s for wave in waves])
+    fastest_rad_s = max((abs(math.radians(w.swing_deg)) / w.period_s for w in waves), default=0.0)
+    motion_cycles = fastest_rad_s * exposure_s * wavenumber_per_m * wall_m
+    spread = (float(np.ptp(cycles)) if waves else 0.0) + min(motion_cycles, _WASHED_OUT_CYCLES)
+    # Gauss-Legendre needs π/2 nodes a cycle; 5 also covers the response's third harmonic.
+    moments, weights = _quadrature(1 if spread == 0 else 2 + math.ceil(5 * spread))
+
+    field = np.zeros((len(moments), len(positions_m)), dtype=np.complex128)
+    for wave, turns in zip(waves, cycles, strict=True):
+        times = time_s + moments * exposure_s if wave.swing_deg else [time_s]
+        angles = np.radians([wave.angle_at(time) for time in times])
+        along = (wavenumber_per_m * np.sin(angles))[:, None]
+        shape = np.exp(1j * along * positions_m)
+        if wall_reflection:
+            shape += wall_reflection * np.exp(2j * along * wall_m) * shape.conj()
+        phase = wave.phase_rad + math.tau * (wave.offset_hz * time_s % 1 + turns * moments)
+        field += wave.amplitude_v_per_m * np.exp(1j * phase)[:, None] * shape
+    return np.abs(field), weights
+
+
+def _cycles_per_exposure(cycles: Sequence[float]) -> NDArray[np.float64]:
+    """Shrink wide gaps between carriers to a whole number of cycles, which averages to nothing.
+
+    That bounds the work however far the LO is detuned, and keeps the beats of close carriers.
+    """
+    order = np.argsort(cycles)
+    gaps = np.diff(np.asarray(cycles, dtype=float)[order])
+    shrunk = np.zeros(len(cycles))
+    shrunk[order[1:]] = np.cumsum(np.minimum(gaps, _WASHED_OUT_CYCLES))
+    return shrunk
+
+
+@lru_cache(maxsize=64)
+def _quadrature(count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Gauss-Legendre nodes on (−½, ½), with weights that sum to one."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return nodes / 2, weights / 2
