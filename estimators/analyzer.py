@@ -1,0 +1,144 @@
+"""Frames in, directions out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats
+from .errors import InputError, require_count
+from .frames.columns import as_pixels
+from .frames.profile import Profiler, as_stack
+from .geometry import Geometry
+from .ise.channels import ChannelPlan
+from .ise.estimator import PronyMethod
+from .method import Component, Method
+from .results import Fringe, Notice, Result, Target
+from .spectrum import Spectrum
+
+METHODS = ("prony",)
+DEFAULT_METHOD = "prony"
+
+
+def require_method(method: str) -> None:
+    """Raise `InputError` unless `method` is one of `METHODS`."""
+    if method not in METHODS:
+        raise InputError(f"there is no method {method!r}; choose from: {', '.join(METHODS)}")
+
+
+@dataclass(frozen=True)
+class _Stages:
+    profiler: Profiler
+    method: Method
+    spectrum: Spectrum
+    positions_m: Floats
+
+
+class Analyzer:
+    """Estimates the directions of arrival in frames of one size.
+
+    `reference` holds LO-only frames and `dark` frames without light, each as (frames, rows,
+    columns) or as one frame. `geometry.length_m` is the stretch of cell that `region` spans:
+    [left, top, width, height], by default the whole frame. Pixels at `saturation_counts` or
+    above are clipped; without it, clipping is recognised from the frames.
+
+    `channel_spacing_m`, `window_width_m` and `order` set Prony's virtual array and prediction
+    order, and default from the wavelength. `notices` names any that break the sampling theorem.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        reference: ArrayLike | None = None,
+        dark: ArrayLike | None = None,
+        sweep: Sequence[tuple[float, ArrayLike]] | None = None,
+        method: str = DEFAULT_METHOD,
+        targets: int | None = None,
+        *,
+        region: Sequence[int] | None = None,
+        saturation_counts: float | None = None,
+        channel_spacing_m: float | None = None,
+        window_width_m: float | None = None,
+        order: int | None = None,
+    ) -> None:
+        require_method(method)
+        if sweep is not None:
+            raise InputError("the method 'prony' cannot use an LO sweep")
+        if targets is None:
+            raise InputError("the method 'prony' must be told the number of targets")
+        self.geometry = geometry
+        self._count = require_count("the number of targets", targets, 1)
+        self._plan = ChannelPlan.design(geometry, channel_spacing_m, window_width_m)
+        self._order = order
+        self._region = region
+        self._saturation_counts = saturation_counts
+        self._reference = as_stack("reference", reference)
+        self._dark = as_stack("dark", dark)
+        known = self._dark if self._reference is None else self._reference
+        # With neither, the first frame gives the size.
+        self._stages = None if known is None else self._build((known.shape[1], known.shape[2]))
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The settings that harm every result. Their codes are in every result's warnings."""
+        return self._plan.notices()
+
+    def process(self, frame: ArrayLike) -> Result:
+        """Estimate one (rows, columns) frame. Only a frame of the wrong form raises."""
+        pixels = as_pixels("frame", frame, (2,))
+        if self._stages is None:
+            self._stages = self._build((pixels.shape[0], pixels.shape[1]))
+        stages = self._stages
+        ratio, warnings = stages.profiler.log_ratio(pixels)
+        if not stages.profiler.has_reference:
+            warnings.append("no_reference")
+        warnings += [notice.code for notice in stages.method.notices]
+        solution = None if ratio is None else stages.method.solve(ratio)
+        if ratio is None or solution is None:
+            return Result("invalid", tuple(warnings))
+
+        warnings += solution.warnings
+        targets = []
+        for component in solution.components:
+            if objection := self._objection(component):
+                warnings.append(objection)
+            else:
+                targets.append(self._target(component))
+        data = np.where(ratio.weights > 0, ratio.values, np.nan)
+        return Result(
+            status="ok" if targets else "no_signal",
+            warnings=tuple(dict.fromkeys(warnings)),
+            targets=tuple(sorted(targets, key=lambda target: target.angle_deg)),
+            fringe=Fringe(stages.positions_m, data, solution.model),
+            spectrum=stages.spectrum(ratio),
+        )
+
+    def _build(self, shape: tuple[int, int]) -> _Stages:
+        profiler = Profiler(
+            shape,
+            reference=self._reference,
+            dark=self._dark,
+            region=self._region,
+            saturation_counts=self._saturation_counts,
+        )
+        columns = profiler.region.width
+        method = PronyMethod(
+            self._plan, columns, self._count, self._order, calibrated=profiler.has_reference
+        )
+        positions_m = self.geometry.positions_m(columns) + self.geometry.length_m / 2
+        return _Stages(profiler, method, Spectrum(self.geometry, columns), positions_m)
+
+    def _objection(self, component: Component) -> str | None:
+        """The warning for a fringe that gives no direction."""
+        slowest = self.geometry.slowest_fringe_per_m
+        if component.fringe_per_m < slowest:
+            return "blind_sector"
+        # Noise puts half of an end-fire source's estimates a little beyond the fastest fringe.
+        if component.fringe_per_m > self.geometry.fastest_fringe_per_m + slowest / 2:
+            return "out_of_range"
+        return None
+
+    def _target(self, component: Component) -> Target:
+        angle_deg, alternate_deg = self.geometry.angles_deg(component.fringe_per_m)
+        return Target(angle_deg, None, alternate_deg, component.amplitude, component.phase_rad)

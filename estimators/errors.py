@@ -1,0 +1,18 @@
+"""The error that estimators raise, and the checks that several of them share."""
+
+from numbers import Integral
+
+
+class InputError(ValueError):
+    """A setting or an array cannot be used. The message says why, and what to do."""
+
+
+class BadReferenceError(InputError):
+    """The LO-only reference is dark or saturated."""
+
+
+def require_count(name: str, value: object, least: int) -> int:
+    """Return `value` if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)

@@ -1,0 +1,162 @@
+"""Frame → dark-subtracted profile → logarithm of its ratio to the LO-only reference."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Flags, Floats
+from ..errors import BadReferenceError, InputError
+from .columns import as_pixels, clipped_columns, sum_columns
+from .noise import relative_variance
+from .region import Region, size_text
+
+_LEAST_USABLE_SHARE = 0.75
+_LEAST_LIGHT_OF_REFERENCE = 0.01
+_BINS = 16
+# In units of the noise. Pure noise exceeds this spread over 16 bins about once in 10⁸ frames.
+_FLAT_BELOW_VARIANCE = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class LogRatio:
+    """ln(profile / reference) in each column of the region."""
+
+    values: Floats
+    """Columns that were left out hold values interpolated from their neighbours."""
+    weights: Floats
+    """∝ 1/variance under shot noise, with a mean of one; zero for columns that were left out."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Mean:
+    profile: Floats
+    clipped: Flags
+
+
+class Profiler:
+    """Holds the dark and LO-only profiles, and reduces frames of one size against them."""
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        *,
+        reference: NDArray[Any] | None,
+        dark: NDArray[Any] | None,
+        region: Sequence[int] | None,
+        saturation_counts: float | None,
+    ) -> None:
+        self.shape = shape
+        self.region = Region.within(shape, region)
+        self._saturation_counts = saturation_counts
+        self._dark: Floats = np.zeros(self.region.width)
+        # A pixel that is clipped even in the dark is a defect, not a matter of exposure.
+        self._stuck: Flags = np.zeros(self.region.width, dtype=np.bool_)
+        if dark is not None:
+            if dark.shape[-2:] != shape:
+                raise InputError(
+                    f"the dark frames have {size_text(dark.shape)}, but the reference has "
+                    f"{size_text(shape)}; take both with the same camera settings"
+                )
+            mean = self._mean(dark)
+            self._dark = mean.profile
+            if np.mean(mean.clipped) < 1 - _LEAST_USABLE_SHARE:
+                self._stuck = mean.clipped
+
+        self.has_reference = reference is not None
+        self._reference: Floats = np.ones(self.region.width)
+        self._usable: Flags = ~self._stuck
+        self._reference_clipped = False
+        self._reference_is_flat = False
+        if reference is not None:
+            self._adopt(self._mean(reference))
+
+    def log_ratio(self, frame: NDArray[Any]) -> tuple[LogRatio | None, list[str]]:
+        """The frame's log ratio, or None if the frame is unusable, and the warnings it earns."""
+        if frame.shape != self.shape:
+            raise InputError(
+                f"the frame has {size_text(frame.shape)}, but the reference, the dark and every "
+                f"other frame must have the same size, here {size_text(self.shape)}"
+            )
+        sums, clipped = self._columns(frame)
+        clipped &= ~self._stuck
+        warnings = ["saturated"] if self._reference_clipped or clipped.any() else []
+        usable = self._usable & ~clipped
+        if np.mean(usable) < _LEAST_USABLE_SHARE:
+            return None, warnings or ["bad_pixels"]
+
+        profile = sums - self._dark
+        finite = np.isfinite(profile)
+        if np.mean(finite) < _LEAST_USABLE_SHARE:
+            return None, [*warnings, "bad_pixels"]
+        lit = usable & finite & (profile > 0)
+        if np.mean(lit) < _LEAST_USABLE_SHARE or not self._shows_light(sums, profile, lit):
+            return None, [*warnings, "no_light"]
+        if not (lit | clipped | self._stuck).all() and not self._reference_clipped:
+            warnings.append("bad_pixels")
+
+        values = np.log(profile[lit] / self._reference[lit])
+        if len(values) < len(lit):
+            values = np.interp(np.arange(len(lit)), np.flatnonzero(lit), values)
+        weights = np.where(lit, self._reference if self.has_reference else profile, 0.0)
+        return LogRatio(values, weights / weights.mean()), warnings
+
+    def _shows_light(self, sums: Floats, profile: Floats, lit: Flags) -> bool:
+        """False for a dark or constant frame, even when no dark frame removes its offset."""
+        if self.has_reference and (
+            profile[lit].sum() < _LEAST_LIGHT_OF_REFERENCE * self._reference[lit].sum()
+        ):
+            return False
+        if np.ptp(sums[lit]) == 0:
+            return False
+        return self._reference_is_flat or not (_is_flat(sums[lit]) or _is_flat(profile[lit]))
+
+    def _adopt(self, reference: _Mean) -> None:
+        profile = reference.profile - self._dark
+        clipped = reference.clipped & ~self._stuck
+        if np.mean(~clipped) < _LEAST_USABLE_SHARE:
+            raise BadReferenceError(
+                f"the reference is saturated in {np.mean(clipped):.0%} of the region's columns; "
+                "take it again with a shorter exposure"
+            )
+        self._usable &= ~clipped & np.isfinite(profile) & (profile > 0)
+        if np.mean(self._usable) < _LEAST_USABLE_SHARE:
+            raise BadReferenceError(
+                "the reference is no brighter than the dark in "
+                f"{np.mean(~self._usable):.0%} of the region's columns; check that the two are "
+                "not swapped, that the probe was on, and that the region lies inside the cell"
+            )
+        self._reference = np.where(self._usable, profile, 1.0)
+        self._reference_clipped = bool(clipped.any())
+        self._reference_is_flat = _is_flat(profile[self._usable])
+
+    def _columns(self, frame: NDArray[Any]) -> tuple[Floats, Flags]:
+        sums, peaks = sum_columns(frame, self.region)
+        sums[~np.isfinite(sums)] = np.nan
+        return sums, clipped_columns(peaks, frame.dtype, self._saturation_counts)
+
+    def _mean(self, stack: NDArray[Any]) -> _Mean:
+        sums, clipped = zip(*(self._columns(frame) for frame in stack), strict=True)
+        return _Mean(np.mean(sums, axis=0), np.any(clipped, axis=0))
+
+
+def as_stack(name: str, frames: ArrayLike | None) -> NDArray[Any] | None:
+    """One frame or several, as (frames, rows, columns)."""
+    if frames is None:
+        return None
+    array = as_pixels(name, frames, (2, 3))
+    return array if array.ndim == 3 else array[None]
+
+
+def _is_flat(profile: Floats) -> bool:
+    """Whether a profile varies along the cell by no more than its own noise explains."""
+    width = len(profile) // _BINS
+    if width < 4:
+        return bool(np.ptp(profile) == 0)
+    relative = profile / (np.abs(profile).mean() or 1.0)
+    means = relative[: width * _BINS].reshape(_BINS, width).mean(axis=1)
+    noise = relative_variance(relative, np.ones(len(relative)))
+    spread = max(float(means.var(ddof=1)) * width / _FLAT_BELOW_VARIANCE, float(relative.var()) / 2)
+    return spread < noise

@@ -1,0 +1,83 @@
+"""How a direction of arrival maps to a fringe, and back."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats
+from .errors import InputError
+
+SPEED_OF_LIGHT_M_S = 299_792_458.0
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The carrier, the stretch of cell that the columns span, and where the LO comes from.
+
+    Angles are in degrees from broadside. A source at θ makes a fringe of k·|sin θ₀ − sin θ|.
+    """
+
+    frequency_hz: float
+    length_m: float
+    lo_angle_deg: float = 90.0
+
+    def __post_init__(self) -> None:
+        for name in ("frequency_hz", "length_m"):
+            if not 0 < getattr(self, name) < math.inf:
+                raise InputError(f"{name} must be positive and finite, not {getattr(self, name)}")
+        if not -90 <= self.lo_angle_deg <= 90:
+            raise InputError(f"lo_angle_deg must lie within ±90, not at {self.lo_angle_deg}")
+
+    @property
+    def wavelength_m(self) -> float:
+        return SPEED_OF_LIGHT_M_S / self.frequency_hz
+
+    @property
+    def wavenumber_per_m(self) -> float:
+        return math.tau / self.wavelength_m
+
+    @property
+    def fastest_fringe_per_m(self) -> float:
+        """The fringe of a source at the end of the cell that is farthest from the LO."""
+        return self.wavenumber_per_m * (1 + abs(self._lo_sine))
+
+    @property
+    def slowest_fringe_per_m(self) -> float:
+        """Half a fringe across the cell. A slower one cannot be told from a change of slope."""
+        return math.pi / self.length_m
+
+    @property
+    def blind_sector_deg(self) -> tuple[float, float]:
+        """The directions around the LO whose fringes are too slow to measure."""
+        reach = self.slowest_fringe_per_m / self.wavenumber_per_m
+        return _arcsine_deg(self._lo_sine - reach), _arcsine_deg(self._lo_sine + reach)
+
+    def fringe_per_m(self, angle_deg: ArrayLike) -> Floats:
+        """The fringe's spatial frequency |Δk|, in rad/m."""
+        sines = np.sin(np.radians(np.asarray(angle_deg, dtype=float)))
+        return np.asarray(self.wavenumber_per_m * np.abs(self._lo_sine - sines))
+
+    def angles_deg(self, fringe_per_m: float) -> tuple[float, float | None]:
+        """The direction that makes this fringe, and the other one if two do.
+
+        The first lies on the wider side of the LO, and is held at end-fire if the fringe is
+        faster than any direction's.
+        """
+        step = math.copysign(fringe_per_m / self.wavenumber_per_m, self._lo_sine + 0.0)
+        other = self._lo_sine + step
+        alternate = _arcsine_deg(other) if step and abs(other) <= 1 else None
+        return _arcsine_deg(self._lo_sine - step), alternate
+
+    def positions_m(self, columns: int) -> Floats:
+        """Each column's centre, from the middle of the stretch."""
+        return (np.arange(columns, dtype=float) - (columns - 1) / 2) * (self.length_m / columns)
+
+    @property
+    def _lo_sine(self) -> float:
+        return math.sin(math.radians(self.lo_angle_deg))
+
+
+def _arcsine_deg(sine: float) -> float:
+    return math.degrees(math.asin(min(max(sine, -1.0), 1.0)))

@@ -1,0 +1,1 @@
+"""The paper's imaging-based spectral estimation (ISE): virtual channels, then Prony."""

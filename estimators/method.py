@@ -1,0 +1,38 @@
+"""What the analyzer asks of an estimation method."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from .arrays import Floats
+from .frames.profile import LogRatio
+from .results import Notice
+
+
+@dataclass(frozen=True)
+class Component:
+    """One fringe: amplitude · cos(fringe_per_m · x + phase), x from the middle of the region."""
+
+    fringe_per_m: float
+    sigma_per_m: float | None
+    amplitude: float
+    phase_rad: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The fringes that a method found, and the log ratio that they predict."""
+
+    components: tuple[Component, ...]
+    model: Floats
+    warnings: tuple[str, ...]
+
+
+class Method(Protocol):
+    """Built once for a geometry and a number of columns."""
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The settings that harm every result."""
+
+    def solve(self, ratio: LogRatio) -> Solution | None:
+        """Called once for every frame with light. None if too many columns are missing."""

@@ -1,0 +1,71 @@
+"""What an estimator says about a frame."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Floats
+
+Status = Literal["ok", "no_signal", "invalid"]
+
+WARNINGS: dict[str, str] = {
+    "no_light": "The frame shows no fluorescence. Check the probe laser and the region.",
+    "saturated": "Pixels are clipped. Shorten the exposure or dim the probe.",
+    "bad_pixels": "Some columns hold no usable value, and were left out.",
+    "no_reference": "There is no LO-only reference, so a smooth baseline stands in for it.",
+    "poor_fit": "The fringes do not explain the frame. Check the count and the LO's strength.",
+    "missing_targets": "Fewer fringes stand above the noise than the count asks for.",
+    "blind_sector": "A fringe is too slow to measure: a source near the LO's direction, or drift.",
+    "out_of_range": "A fringe is faster than any direction's. Check the length and the frequency.",
+    "aliasing": "The channels are too far apart, so some directions are taken for others.",
+    "blind_window": "The channel window is too wide, so some directions are not seen.",
+}
+"""The meaning of each code in `Result.warnings`."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A setting that harms every result: its warning code, and a sentence with the figures."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Target:
+    """One direction of arrival."""
+
+    angle_deg: float
+    sigma_deg: float | None
+    """The standard uncertainty; None if the method gives none."""
+    alternate_deg: float | None
+    """The other angle that fits equally well, when the LO is not end-fire."""
+    amplitude: float
+    """The fringe's depth in ln(profile / reference)."""
+    phase_rad: float
+    """The fringe is amplitude · cos(|Δk|·x + phase), with x from the middle of the region."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fringe:
+    """ln(profile / reference) and the fit to it, by column. Columns left out are NaN in `data`."""
+
+    positions_m: Floats
+    data: Floats
+    fit: Floats
+
+
+@dataclass(frozen=True)
+class Result:
+    """The estimate from one frame."""
+
+    status: Status
+    """`no_signal`: light, but no fringe. `invalid`: the frame is unusable. Neither has targets."""
+    warnings: tuple[str, ...] = ()
+    targets: tuple[Target, ...] = ()
+    """Sorted by angle."""
+    fringe: Fringe | None = field(default=None, repr=False, compare=False)
+    spectrum: NDArray[np.float32] | None = field(default=None, repr=False, compare=False)
+    """Fringe power at each of `SPECTRUM_ANGLES_DEG`, for display: 1 at a clear peak."""
