@@ -1,0 +1,1 @@
+"""The threads between the camera and the results."""

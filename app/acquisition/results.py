@@ -1,0 +1,19 @@
+"""An estimate with its place in a run."""
+
+from dataclasses import dataclass, field
+
+from ...estimators import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameResult(Result):
+    """A `Result`, and which frame it came from."""
+
+    frame: int
+    """Counts the run's exposures from zero, so a gap means dropped frames."""
+    time_s: float | None
+    """Since the run's first frame, on the camera's clock if it has one. None if unknown."""
+    host_time_s: float = field(repr=False, compare=False)
+    """`time.perf_counter()` when the frame arrived."""
+    latency_s: float = field(repr=False, compare=False)
+    """From the frame's arrival to this result."""

@@ -1,0 +1,270 @@
+"""One run: camera → grab thread → bounded ring → estimate thread → listeners."""
+
+import itertools
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from numpy.typing import NDArray
+
+from ...drivers import Camera, DeviceError, Frame
+from ...estimators import Result
+from .results import FrameResult
+from .ring import Ring
+from .stats import Stats, Tally
+
+Estimate = Callable[[NDArray[Any]], Result]
+RunState = Literal["running", "finished", "failed"]
+
+_POLL_S = 0.05
+_SILENCE_S = 2.0
+_JOIN_S = 5.0
+_RING_FRAMES = 64
+_RING_BYTES = 256 * 2**20
+_LISTENER_RESULTS = 256
+_HISTORY_RESULTS = 8192
+
+
+def grab_or_fail(camera: Camera, period_s: float, halt: threading.Event) -> Frame | None:
+    """The next frame, or None once `halt` is set. A camera that falls silent is an error."""
+    patience_s = _SILENCE_S + 2 * period_s
+    deadline_s = time.perf_counter() + patience_s
+    while not halt.is_set():
+        if (frame := camera.grab(_POLL_S)) is not None:
+            return frame
+        if time.perf_counter() > deadline_s:
+            raise DeviceError(
+                "camera", f"no frame for {patience_s:.1f} s; check its cable and its trigger"
+            )
+    return None
+
+
+def frame_period_s(camera: Camera) -> float:
+    """The longest that the camera's settings let a frame take."""
+    state = camera.read_state()
+    return max(1 / (state.frame_rate_hz or 1e9), state.exposure_s or 0.0)
+
+
+@dataclass(frozen=True)
+class _Job:
+    frame: Frame
+    number: int
+    time_s: float | None
+    estimate: Estimate
+
+
+class Run:
+    """Acquires and estimates from construction until `stop`, the limit or an error.
+
+    `choose` is called as each frame arrives, and returns the function that will estimate it. So
+    a frame that waits in the ring is judged by the settings under which it was taken.
+
+    With `owned`, whoever iterates over `results()` gets every result: if they fall behind, frames
+    are dropped before the estimate, and `frames` still counts those that they receive.
+    """
+
+    def __init__(
+        self,
+        camera: Camera,
+        choose: Callable[[], Estimate],
+        *,
+        frames: int | None = None,
+        seconds: float | None = None,
+        owned: bool = False,
+    ) -> None:
+        self._camera = camera
+        self._choose = choose
+        self._frames = frames
+        self._deadline_s = None if seconds is None else time.perf_counter() + seconds
+        state = camera.read_state()
+        fitting = _RING_BYTES // (2 * state.rows * state.columns)
+        self._ring: Ring[_Job] = Ring(min(max(fitting, 2), _RING_FRAMES))
+        self._owner: Ring[FrameResult] | None = Ring(_LISTENER_RESULTS) if owned else None
+        self._listeners: tuple[Ring[FrameResult], ...] = ()
+        self._history: deque[FrameResult] = deque(maxlen=_HISTORY_RESULTS)
+        self._lock = threading.Lock()
+        self._tally = Tally()
+        self._first_time_s: float | None = None
+        self._ended = False
+        self._pausing = False
+        self._exhausted = False
+        self._halt_grabbing = threading.Event()
+        self._stopping = threading.Event()
+        self.error: Exception | None = None
+        """What ended the run, if it failed."""
+        self.latest: tuple[Frame, FrameResult] | None = None
+        """The newest frame that has been estimated, with its result."""
+
+        self._estimator = _spawn("estimate", self._estimate_loop)
+        self._grabber = _spawn("grab", self._grab_loop)
+
+    @property
+    def state(self) -> RunState:
+        return "running" if not self._ended else "failed" if self.error else "finished"
+
+    def stats(self) -> Stats:
+        return self._tally.stats()
+
+    def history(self, after_frame: int = -1) -> list[FrameResult]:
+        """The recent results that follow a frame number, oldest first and without fringes."""
+        with self._lock:
+            newer = itertools.takewhile(lambda r: r.frame > after_frame, reversed(self._history))
+            return list(newer)[::-1]
+
+    def results(self) -> Iterator[FrameResult]:
+        """Every result, for the run's owner. Raises the error that ended the run."""
+        if self._owner is None:
+            raise RuntimeError("this run has no owner; use listen()")
+        yield from self._drain(self._owner)
+
+    def listen(self) -> Generator[FrameResult, None, None]:
+        """The results from now on. A listener that falls behind misses the oldest."""
+        ring: Ring[FrameResult] = Ring(_LISTENER_RESULTS)
+        with self._lock:
+            self._listeners += (ring,)
+            if self._ended:
+                ring.close()
+        try:
+            yield from self._drain(ring)
+        finally:
+            with self._lock:
+                self._listeners = tuple(other for other in self._listeners if other is not ring)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the camera and lend it out. The run's counts and listeners carry on afterwards."""
+        self._pausing = True
+        self._halt_grabbing.set()
+        try:
+            _join(self._grabber)
+            yield
+        finally:
+            with self._lock:
+                self._pausing = False
+                if self._exhausted or self._stopping.is_set() or self._grabber.is_alive():
+                    self._ring.close()
+                else:
+                    self._halt_grabbing.clear()
+                    self._grabber = _spawn("grab", self._grab_loop)
+
+    def stop(self) -> None:
+        """End the run, and wait until the frames in the ring are estimated. Safe to repeat."""
+        with self._lock:
+            self._stopping.set()
+            self._halt_grabbing.set()
+        try:
+            _join(self._grabber)
+        finally:
+            self._ring.close()
+            self._estimator.join(_JOIN_S)
+
+    def _drain(self, ring: Ring[FrameResult]) -> Iterator[FrameResult]:
+        yield from iter(ring.get, None)
+        if self.error:
+            raise self.error
+
+    def _grab_loop(self) -> None:
+        try:
+            try:
+                self._camera.start()
+                self._grab_frames()
+            except EOFError:
+                self._exhausted = True
+            except Exception as error:
+                self._fail(error)
+            finally:
+                self._camera.stop()
+        except Exception as error:
+            self._fail(error)
+        if self._exhausted or not self._pausing:
+            self._ring.close()
+
+    def _grab_frames(self) -> None:
+        period_s = frame_period_s(self._camera)
+        last_id: int | None = None
+        while not self._halt_grabbing.is_set():
+            if self._limit_reached():
+                raise EOFError
+            if not self._camera.free_running and not self._ring.wait_for_room(_POLL_S):
+                continue
+            frame = grab_or_fail(self._camera, period_s, self._halt_grabbing)
+            if frame is None:
+                return
+            missed = 0 if last_id is None else max(frame.frame_id - last_id - 1, 0)
+            last_id = frame.frame_id
+            job = _Job(frame, self._tally.acquire(missed), self._run_time_s(frame), self._choose())
+            if self._ring.put(job):
+                self._tally.drop_from_queue()
+
+    def _limit_reached(self) -> bool:
+        if self._frames is not None and self._tally.kept >= self._frames:
+            return True
+        return self._deadline_s is not None and time.perf_counter() >= self._deadline_s
+
+    def _run_time_s(self, frame: Frame) -> float | None:
+        time_s = frame.camera_time_s
+        if time_s is None:
+            if not self._camera.free_running:
+                return None
+            time_s = frame.host_time_s
+        if self._first_time_s is None:
+            self._first_time_s = time_s
+        return round(time_s - self._first_time_s, 9)
+
+    def _estimate_loop(self) -> None:
+        try:
+            for job in iter(self._ring.get, None):
+                self._publish(job, job.estimate(job.frame.pixels))
+        except Exception as error:
+            self._fail(error)
+            self._ring.close()
+        finally:
+            with self._lock:
+                self._ended = True
+                for ring in (*self._listeners, self._owner):
+                    if ring is not None:
+                        ring.close()
+
+    def _publish(self, job: _Job, estimate: Result) -> None:
+        now_s = time.perf_counter()
+        result = FrameResult(
+            **vars(estimate),
+            frame=job.number,
+            time_s=job.time_s,
+            host_time_s=job.frame.host_time_s,
+            latency_s=now_s - job.frame.host_time_s,
+        )
+        self._tally.estimate(now_s, result.latency_s)
+        self.latest = (job.frame, result)
+        with self._lock:
+            self._history.append(replace(result, fringe=None))
+        for listener in self._listeners:
+            if listener.put(result):
+                self._tally.miss_result()
+        if self._owner is not None:
+            while not self._stopping.is_set() and not self._owner.wait_for_room(_POLL_S):
+                pass
+            self._owner.put(result)
+
+    def _fail(self, error: Exception) -> None:
+        """Keep the first error: later ones are usually its consequences."""
+        self.error = self.error or error
+        self._exhausted = True
+        self._halt_grabbing.set()
+
+
+def _spawn(name: str, work: Callable[[], None]) -> threading.Thread:
+    # A daemon, so that a driver that hangs cannot keep the process alive.
+    thread = threading.Thread(target=work, name=f"rydscope-{name}", daemon=True)
+    thread.start()
+    return thread
+
+
+def _join(grabber: threading.Thread) -> None:
+    grabber.join(_JOIN_S)
+    if grabber.is_alive():
+        raise DeviceError("camera", f"did not stop within {_JOIN_S:g} s; reconnect it")

@@ -1,0 +1,32 @@
+"""The `rydscope` command."""
+
+import os
+import signal
+import sys
+
+from ..errors import UserError
+
+
+def main() -> None:
+    """Run a command. Whatever the user can mend ends in one message, never a traceback."""
+    # The matrices are tiny: BLAS threads would only spin on the cores that the window needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows code page has no λ; that must not end a run.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        from .commands import app
+
+        app(prog_name="rydscope")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception as error:
+        from ...drivers import DeviceError
+        from ...estimators import InputError
+
+        if not isinstance(error, UserError | InputError | DeviceError | OSError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,79 @@
+"""Results on standard output, and messages on standard error."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.live import Live
+from rich.progress import Progress
+from rich.text import Text
+
+from ...estimators import Target
+from ..acquisition.results import FrameResult
+from ..files.output import json_line
+from ..warning_codes import explain
+
+Printer = Callable[[FrameResult], None]
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+class Warner:
+    """Explains each warning code the first time it comes, and each message when it appears."""
+
+    def __init__(self) -> None:
+        self._codes: set[str] = set()
+        self._messages: set[str] = set()
+
+    def warn(self, codes: Iterable[str], messages: Iterable[str] = ()) -> None:
+        current = set(messages)
+        for message in sorted(current - self._messages):
+            say(f"Warning: {message}")
+        self._messages = current
+        for code in codes:
+            if code not in self._codes:
+                self._codes.add(code)
+                say(f"Warning ({code}): {explain(code)}")
+
+
+def text_line(result: FrameResult) -> str:
+    """One frame, for people to read."""
+    words = [f"frame {result.frame:6d}"]
+    if result.time_s is not None:
+        words.append(f"{result.time_s:8.2f} s")
+    words += [_target_text(target) for target in result.targets] or [result.status]
+    if result.warnings:
+        words.append(f"[{', '.join(result.warnings)}]")
+    return "  ".join(words)
+
+
+def _target_text(target: Target) -> str:
+    text = f"{target.angle_deg:+7.2f}°"
+    if target.sigma_deg is not None:
+        text += f" ± {target.sigma_deg:.2g}"
+    if target.alternate_deg is not None:
+        text += f" (or {target.alternate_deg:+.2f}°)"
+    return text
+
+
+@contextmanager
+def printer(*, as_json: bool, in_place: bool = False) -> Iterator[Printer]:
+    """Print a line for each frame; with `in_place`, a terminal shows only the newest."""
+    if in_place and not as_json and sys.stdout.isatty():
+        with Live(console=Console(), refresh_per_second=10) as live:
+            yield lambda result: live.update(Text(text_line(result), style="bold"))
+    else:
+        line = json_line if as_json else text_line
+        yield lambda result: print(line(result), flush=True)
+
+
+@contextmanager
+def progress_bar(title: str, steps: int, *, quiet: bool = False) -> Iterator[Callable[[], None]]:
+    """A bar on standard error, and the function that moves it one step."""
+    console = Console(stderr=True)
+    with Progress(console=console, disable=quiet, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=steps)
+        yield lambda: bar.advance(task)

@@ -1,0 +1,1 @@
+"""`bench.toml`: quantities, schema, loading and templates."""

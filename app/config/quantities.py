@@ -1,0 +1,78 @@
+"""Quantities as people type them: "2.03GHz", "2030 MHz", "90°", "6.5 µm", "-10dBm"."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+_NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(.*)")
+_UNIT = re.compile(r"(?:[^\W\d]+|[°%])(?: ?/ ?[^\W\d]+)?")
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "º": "°", "˚": "°"})
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of quantity, and the unit that the program works in."""
+
+    name: str
+    unit: str
+    example: str
+
+    def parse(self, value: object) -> float:
+        """The magnitude in `unit`. Raises `ValueError` with a remedy."""
+        remedy = f'write {self.name} in quotes and with its unit, such as "{self.example}"'
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            raise ValueError(f"{value} has no unit; {remedy}")
+        text = unicodedata.normalize("NFKC", str(value).translate(_LOOKALIKES)).strip()
+        match = _NUMBER_AND_UNIT.fullmatch(text)
+        if match is None or (match[2] and not _UNIT.fullmatch(match[2])):
+            raise ValueError(f'"{value}" is not a number and a unit; {remedy}')
+        number, unit = match.groups()
+        if not unit:
+            raise ValueError(f'"{value}" has no unit; {remedy}')
+        if _THOUSANDS_OR_DECIMAL.fullmatch(number):
+            raise ValueError(
+                f'the comma in "{value}" could mark decimals or thousands; '
+                f'write "{number.replace(",", ".")} {unit}" or "{number.replace(",", "")} {unit}"'
+            )
+        magnitude = self._convert(float(number.replace(",", ".")), unit)
+        if magnitude is None:
+            raise ValueError(f'"{unit}" is not a unit for {self.name}; {remedy}')
+        if not math.isfinite(magnitude):
+            raise ValueError(f'"{value}" is out of range; {remedy}')
+        return magnitude
+
+    def _convert(self, magnitude: float, unit: str) -> float | None:
+        if unit == self.unit:
+            return magnitude
+        from pint import PintError
+
+        registry = _registry()
+        try:
+            # Root units tell an angle from a percentage, and Hz from rad/s; dimensions do not.
+            if registry.get_root_units(unit)[1] != registry.get_root_units(self.unit)[1]:
+                return None
+            if self.unit == "dBm" and not unit.startswith("dB") and magnitude <= 0:
+                return math.nan
+            return float(registry.Quantity(magnitude, unit).to(self.unit).magnitude)
+        except (PintError, ValueError):
+            return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+ANGLE = Kind("an angle", "deg", "90 deg")
+PHASE = Kind("a phase", "rad", "1.3 rad")
+DURATION = Kind("a duration", "s", "10 ms")
+FIELD = Kind("a field strength", "V/m", "0.3 mV/m")
+FREQUENCY = Kind("a frequency", "Hz", "2.03 GHz")
+LENGTH = Kind("a length", "m", "590.7 mm")
+POWER = Kind("a power", "dBm", "-10 dBm")

@@ -1,0 +1,14 @@
+"""The commented files that `rydscope init` writes."""
+
+from pathlib import Path
+
+from ...errors import UserError
+
+TEMPLATES = ("paper", "cell-75mm", "saved-frames")
+
+
+def template_text(name: str) -> str:
+    """The `bench.toml` of a preset."""
+    if name not in TEMPLATES:
+        raise UserError(f"there is no preset {name!r}; choose from: {', '.join(TEMPLATES)}")
+    return Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Reading frames and text, and writing results."""
