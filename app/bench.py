@@ -13,7 +13,7 @@ from typing import Any, Literal, Self
 
 from numpy.typing import NDArray
 
-from ..estimators import Analyzer, BadReferenceError, Region, Result
+from ..estimators import Analyzer, BadReferenceError, Notice, Region, Result
 from ..sim_backends import SimBench
 from .acquisition.results import FrameResult
 from .acquisition.run import Estimate, Run
@@ -92,10 +92,15 @@ class Bench:
             return "none"
         return "valid" if references.conditions == self.rig.conditions() else "stale"
 
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The estimator's settings that harm every result."""
+        return self._analyzer.notices
+
     def messages(self) -> list[str]:
         """What the operator should know now, beyond each result's own warnings."""
         problem = [self._reference_problem] if self._reference_problem else []
-        return [*self.rig.errors(), *problem, *(each.message for each in self._analyzer.notices)]
+        return [*self.rig.errors(), *problem, *(each.message for each in self.notices)]
 
     # Acquisition
 

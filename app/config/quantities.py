@@ -71,8 +71,10 @@ def _registry() -> Any:
 
 ANGLE = Kind("an angle", "deg", "90 deg")
 PHASE = Kind("a phase", "rad", "1.3 rad")
+CURRENT = Kind("a current", "A", "120 mA")
 DURATION = Kind("a duration", "s", "10 ms")
 FIELD = Kind("a field strength", "V/m", "0.3 mV/m")
 FREQUENCY = Kind("a frequency", "Hz", "2.03 GHz")
 LENGTH = Kind("a length", "m", "590.7 mm")
 POWER = Kind("a power", "dBm", "-10 dBm")
+VOLTAGE = Kind("a voltage", "V", "70 V")

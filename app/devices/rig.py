@@ -60,6 +60,10 @@ class Rig:
                 "or use `rydscope analyze` on saved frames"
             )
         self.simulator = simulate(config)
+        self.fully_simulated = config.camera.driver == "sim" and all(
+            each.driver in ("sim", "manual") for each in (config.lo, config.probe, config.coupling)
+        )
+        """No command can reach a real instrument."""
         self._lo_switched_on = False
         self._max_power_dbm = config.lo.max_power_dbm
         self.lo: Worker[Generator, GeneratorState] | None = None

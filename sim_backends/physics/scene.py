@@ -30,8 +30,10 @@ class Source:
             raise ValueError(f"every value of a source must be finite: {self}")
         if abs(self.angle_deg) > 90:
             raise ValueError(f"a source's angle lies within ±90°, not at {self.angle_deg:g}°")
-        if self.amplitude_v_per_m < 0 or self.period_s <= 0:
-            raise ValueError(f"a source needs an amplitude ≥ 0 and a period > 0: {self}")
+        if self.amplitude_v_per_m < 0:
+            raise ValueError(f"a source's amplitude cannot be {self.amplitude_v_per_m:g} V/m")
+        if self.period_s <= 0:
+            raise ValueError(f"a source's period must be positive, not {self.period_s:g} s")
 
     def angle_at(self, time_s: float) -> float:
         """The true angle at a moment. A swing past end-fire comes back, as the cell sees it."""

@@ -1,0 +1,1 @@
+"""What the operator sets. Each panel sends commands to the bench and shows its read-back."""

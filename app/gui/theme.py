@@ -1,0 +1,120 @@
+"""Colours and styles, for a dark lab."""
+
+import html
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QFont, QPalette
+from PySide6.QtWidgets import QApplication, QLabel, QWidget
+
+CANVAS = "#0e1116"
+PANEL = "#171b22"
+RAISED = "#232934"
+LINE = "#39414f"
+TEXT = "#e3e7ee"
+MUTED = "#98a2b3"
+OLD = "#667080"
+ACCENT = "#56b4e9"
+GOOD = "#3ecfa0"
+WARNING = "#f0c84a"
+ALARM = "#ff6f4f"
+
+# Okabe and Ito's hues, which the common kinds of colour blindness can tell apart.
+TARGET_COLOURS = ("#56b4e9", "#e69f00", "#1fbf92", "#e08fbf", "#f0e442", "#f0732a", "#7f96ff")
+
+_STYLE = f"""
+QToolBar {{ border: 0; border-bottom: 1px solid {LINE}; padding: 3px; spacing: 6px; }}
+QPushButton, QToolBar QToolButton {{
+    background: {RAISED}; border: 1px solid {LINE}; border-radius: 4px; padding: 3px 8px;
+}}
+QToolBar QToolButton {{ padding: 4px 14px; font-weight: 600; }}
+QPushButton:hover, QToolBar QToolButton:hover, QPushButton:focus {{ border-color: {ACCENT}; }}
+QPushButton:disabled, QToolBar QToolButton:disabled {{ color: {OLD}; }}
+QToolButton::menu-indicator {{ image: none; }}
+QPushButton[tone="good"] {{ color: {GOOD}; border-color: #246b57; }}
+QPushButton[tone="warning"] {{ color: {WARNING}; border-color: #7a6627; }}
+QToolBar QToolButton[tone="alarm"] {{ color: {ALARM}; border-color: {ALARM}; }}
+QLineEdit[tone] {{
+    background: {CANVAS}; border: 1px solid {LINE}; border-radius: 3px; padding: 2px 3px;
+}}
+QLineEdit[tone]:focus {{ border-color: {ACCENT}; }}
+QLineEdit[tone="warning"], QLineEdit[tone="warning"]:focus {{
+    color: {WARNING}; border-color: {WARNING};
+}}
+QLineEdit[tone]:disabled {{ color: {OLD}; }}
+QLabel[tone="muted"] {{ color: {MUTED}; }}
+QLabel[tone="good"] {{ color: {GOOD}; }}
+QLabel[tone="warning"] {{ color: {WARNING}; }}
+QLabel[tone="alarm"] {{ color: {ALARM}; }}
+QLabel[tone="heading"] {{ font-weight: 600; }}
+QLabel[tone="badge"] {{
+    color: {CANVAS}; background: {WARNING}; border-radius: 4px; padding: 3px 10px;
+    font-weight: 700;
+}}
+QFrame#banner {{ background: #3a1d18; border: 1px solid {ALARM}; border-radius: 4px; }}
+QDockWidget {{ color: {MUTED}; }}
+QDockWidget::title {{ background: {RAISED}; padding: 3px 8px; }}
+QMainWindow::separator {{ background: {PANEL}; width: 4px; height: 4px; }}
+QMainWindow::separator:hover {{ background: {ACCENT}; }}
+QStatusBar {{ border-top: 1px solid {LINE}; }}
+QStatusBar::item {{ border: 0; }}
+QHeaderView::section {{ background: {CANVAS}; color: {MUTED}; border: 0; padding: 2px 4px; }}
+QToolTip {{ color: {TEXT}; background: {RAISED}; border: 1px solid {LINE}; }}
+"""
+
+
+def apply_theme(application: QApplication) -> None:
+    application.setStyle("Fusion")
+    palette = QPalette(QColor(RAISED), QColor(PANEL))
+    role = QPalette.ColorRole
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(each, QColor(TEXT))
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(OLD))
+    palette.setColor(role.Base, QColor(CANVAS))
+    palette.setColor(role.Highlight, QColor("#27618a"))
+    palette.setColor(role.PlaceholderText, QColor(OLD))
+    application.setPalette(palette)
+    font = application.font()
+    font.setPixelSize(12)
+    application.setFont(font)
+    application.setStyleSheet(_STYLE)
+    pg.setConfigOptions(background=CANVAS, foreground=MUTED, imageAxisOrder="row-major")
+
+
+def target_colour(slot: int) -> str:
+    return TARGET_COLOURS[slot % len(TARGET_COLOURS)]
+
+
+def translucent(colour: str, alpha: int) -> QColor:
+    result = QColor(colour)
+    result.setAlpha(alpha)
+    return result
+
+
+def sized(font: QFont, pixels: float, *, bold: bool = False) -> QFont:
+    result = QFont(font)
+    result.setPixelSize(max(round(pixels), 6))
+    result.setBold(bold)
+    return result
+
+
+def set_tone(widget: QWidget, tone: str) -> None:
+    """Choose among the style sheet's looks."""
+    if widget.property("tone") != tone:
+        widget.setProperty("tone", tone)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+def label(text: str = "", tone: str = "", *, wrap: bool = False) -> QLabel:
+    """A label that never reads its text as markup: it may hold a user's or a device's words."""
+    result = QLabel(text)
+    result.setTextFormat(Qt.TextFormat.PlainText)
+    result.setWordWrap(wrap)
+    result.setProperty("tone", tone)
+    return result
+
+
+def plain_tip(lines: list[str]) -> str:
+    """A tool tip that shows these lines as they are. Qt would otherwise guess at markup."""
+    return "".join(f"<p>{html.escape(line)}</p>" for line in lines)

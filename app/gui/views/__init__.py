@@ -1,0 +1,1 @@
+"""What the window shows. Each view draws a `Snapshot` and holds nothing up."""

@@ -1,0 +1,157 @@
+"""The half-disc of directions."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QPainter, QPaintEvent, QPen, QPixmap, QPolygonF
+from PySide6.QtWidgets import QWidget
+
+from ....estimators import SPECTRUM_ANGLES_DEG, Geometry, Target
+from .. import theme
+from ..feed import Snapshot
+from .disc import Disc, box_around
+
+_CENTRED = Qt.AlignmentFlag.AlignCenter
+_SPECTRUM_FLOOR = 0.12
+_SPECTRUM_TOP = 0.9
+_RAYS = np.stack(
+    [np.sin(np.radians(SPECTRUM_ANGLES_DEG)), -np.cos(np.radians(SPECTRUM_ANGLES_DEG))]
+)
+
+
+class Dial(QWidget):
+    """The spectrum, a needle with ±2σ for each target, the blind sector and the true angles."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumSize(300, 170)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setToolTip(
+            "Needles: directions, with a ±2σ wedge; dashed under a warning, grey when old.\n"
+            "Dotted needles: the other angle that fits. Shaded curve: fringe power."
+        )
+        self.results_painted = 0
+        """How many different results have reached the screen."""
+        self._snapshot: Snapshot | None = None
+        self._painted: object = None
+        self._face = QPixmap()
+        self._face_key: object = None
+
+    @property
+    def disc(self) -> Disc:
+        unit = self._unit
+        return Disc.fitting(QRectF(self.rect()), 4 * unit, 2.8 * unit, 1.6 * unit)
+
+    @property
+    def _unit(self) -> float:
+        """The height of the lettering."""
+        return max(min(self.width() / 50, self.height() / 28), 11.0)
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        snapshot, disc = self._snapshot, self.disc
+        with QPainter(self) as painter:
+            if snapshot is None:
+                painter.fillRect(self.rect(), QColor(theme.CANVAS))
+                return
+            painter.drawPixmap(0, 0, self._face_for(snapshot))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            _draw_spectrum(painter, disc, snapshot)
+            for angle_deg in snapshot.true_angles_deg:
+                _draw_truth(painter, disc.point(angle_deg), disc.point(angle_deg, 1, 11))
+            for target, colour in snapshot.targets:
+                _draw_needle(painter, disc, target, colour, warned=snapshot.warned)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor(theme.MUTED))
+            painter.drawEllipse(disc.centre, 4, 4)
+        if snapshot.result is not self._painted:
+            self._painted = snapshot.result
+            self.results_painted += 1
+
+    def _face_for(self, snapshot: Snapshot) -> QPixmap:
+        """Everything that does not move is drawn once."""
+        ratio = self.devicePixelRatioF()
+        key = (self.size(), ratio, snapshot.geometry, bool(snapshot.true_angles_deg))
+        if key != self._face_key:
+            self._face_key, self._face = key, QPixmap(self.size() * ratio)
+            self._face.setDevicePixelRatio(ratio)
+            self._face.fill(QColor(theme.CANVAS))
+            with QPainter(self._face) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.setFont(theme.sized(self.font(), self._unit))
+                _draw_scale(painter, self.disc, self._unit)
+                _draw_lo(painter, self.disc, snapshot.geometry, self._unit)
+                if snapshot.true_angles_deg:
+                    _draw_truth(painter, QPointF(16, 19), QPointF(16, 8))
+                    painter.setPen(QColor(theme.MUTED))
+                    painter.drawText(QPointF(27, 13 + self._unit / 2.5), "true angle")
+        return self._face
+
+
+def _draw_scale(painter: QPainter, disc: Disc, unit: float) -> None:
+    painter.setPen(QPen(QColor(theme.LINE), 1.5))
+    painter.setBrush(QColor(theme.PANEL))
+    painter.drawPath(disc.sector(-90, 90))
+    for angle_deg in range(-90, 91, 5):
+        major = angle_deg % 15 == 0
+        if major:
+            painter.setPen(QColor(theme.RAISED))
+            painter.drawLine(disc.point(angle_deg, _SPECTRUM_FLOOR), disc.point(angle_deg))
+        painter.setPen(QColor(theme.MUTED if major else theme.OLD))
+        painter.drawLine(disc.point(angle_deg, 1, -9 if major else -5), disc.point(angle_deg))
+        if major and (angle_deg % 30 == 0 or disc.radius > 15 * unit):
+            beyond_px = 12 + unit * (0.7 + 0.9 * abs(np.sin(np.radians(angle_deg))))
+            text = f"{angle_deg:+d}°".replace("-", "−") if angle_deg else "0°"
+            box = box_around(disc.point(angle_deg, 1, beyond_px), 5 * unit, 2 * unit)
+            painter.drawText(box, _CENTRED, text)
+
+
+def _draw_lo(painter: QPainter, disc: Disc, geometry: Geometry, unit: float) -> None:
+    low_deg, high_deg = geometry.blind_sector_deg
+    sector = disc.sector(low_deg, high_deg)
+    painter.fillPath(sector, theme.translucent(theme.CANVAS, 150))
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QBrush(QColor(theme.LINE), Qt.BrushStyle.BDiagPattern))
+    painter.drawPath(sector)
+    painter.setPen(QColor(theme.MUTED))
+    middle = disc.point((low_deg + high_deg) / 2, 0.72)
+    painter.drawText(box_around(middle, 6 * unit, 3 * unit), _CENTRED, "LO\nblind")
+
+
+def _draw_spectrum(painter: QPainter, disc: Disc, snapshot: Snapshot) -> None:
+    if snapshot.result is None or snapshot.result.spectrum is None:
+        return
+    shares = _SPECTRUM_FLOOR + (_SPECTRUM_TOP - _SPECTRUM_FLOOR) * snapshot.result.spectrum
+    x, y = _RAYS * shares * disc.radius
+    outline = pg.arrayToQPath(x + disc.centre.x(), y + disc.centre.y(), finiteCheck=False)
+    colour = theme.OLD if snapshot.old else theme.TEXT
+    painter.setPen(QPen(theme.translucent(colour, 110), 1))
+    painter.setBrush(theme.translucent(colour, 28))
+    painter.drawPath(outline)
+
+
+def _draw_needle(
+    painter: QPainter, disc: Disc, target: Target, colour: str, *, warned: bool
+) -> None:
+    if target.sigma_deg is not None:
+        reach_deg = 2 * target.sigma_deg
+        wedge = disc.sector(target.angle_deg - reach_deg, target.angle_deg + reach_deg)
+        painter.fillPath(wedge, theme.translucent(colour, 90))
+    painter.setPen(
+        QPen(QColor(colour), 2.5, Qt.PenStyle.DashLine if warned else Qt.PenStyle.SolidLine)
+    )
+    painter.drawLine(disc.centre, disc.point(target.angle_deg, 1, -1))
+    if target.alternate_deg is not None:
+        painter.setPen(QPen(QColor(colour), 2, Qt.PenStyle.DotLine))
+        painter.drawLine(disc.centre, disc.point(target.alternate_deg, 1, -1))
+
+
+def _draw_truth(painter: QPainter, tip: QPointF, base: QPointF) -> None:
+    along = base - tip
+    across = QPointF(-along.y(), along.x()) * 0.5
+    painter.setPen(QPen(QColor(theme.TEXT), 1.3))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.drawPolygon(QPolygonF([tip, base + across, base - across]))

@@ -1,0 +1,79 @@
+"""The fringe along the cell: data, fit and residual."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from .. import theme
+from ..feed import Snapshot
+from .plots import quiet_plot
+
+_PERCENT = 100
+_SHRINK_AFTER_S = 2.0
+
+
+class _Range:
+    """A symmetric range that grows at once and shrinks late, so that the axis stands still."""
+
+    def __init__(self, plot: pg.PlotWidget) -> None:
+        self._plot = plot
+        self._reach = 0.0
+        self._filled_s = 0.0
+
+    def cover(self, values: np.typing.NDArray[np.float64], now_s: float) -> None:
+        needed = max(float(np.nanmax(np.abs(values))), 1e-6)
+        if needed > 0.4 * self._reach:
+            self._filled_s = now_s
+        if needed > self._reach or now_s - self._filled_s > _SHRINK_AFTER_S:
+            self._reach = 1.3 * needed
+            self._plot.setYRange(-self._reach, self._reach, padding=0)
+
+
+class FringeView(QWidget):
+    """The offset, which only follows the probe's power, is taken off both data and fit."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._upper = quiet_plot("ln ratio (%)", "")
+        self._lower = quiet_plot("residual", "Position along the region (mm)")
+        self._upper.hideAxis("bottom")
+        self._upper.setToolTip("ln(profile / LO-only profile). Grey: data. White: fit.")
+        self._lower.setToolTip("Data minus fit, in %. Anything but noise means a poor fit.")
+        self.data = pg.PlotCurveItem(pen=pg.mkPen(theme.OLD), connect="finite")
+        self.fit = pg.PlotCurveItem(pen=pg.mkPen(theme.TEXT))
+        self.residual = pg.PlotCurveItem(pen=pg.mkPen(theme.MUTED), connect="finite")
+        self._upper.addItem(self.data)
+        self._upper.addItem(self.fit)
+        self._lower.addItem(self.residual)
+        legend = self._upper.addLegend(offset=(-2, 1), colCount=2, verSpacing=-8)
+        legend.addItem(self.data, "data")
+        legend.addItem(self.fit, "fit")
+        self._ranges = _Range(self._upper), _Range(self._lower)
+        self._length_m = 0.0
+        self._shown: object = None
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addWidget(self._upper, 1)
+        layout.addWidget(self._lower, 1)
+        self.setMinimumSize(280, 180)
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        if snapshot.geometry.length_m != self._length_m:
+            self._length_m = snapshot.geometry.length_m
+            for plot in (self._upper, self._lower):
+                plot.setXRange(0, self._length_m * 1e3, padding=0)
+        fringe = snapshot.result.fringe if snapshot.result else None
+        for curve in (self.data, self.fit, self.residual):
+            curve.setOpacity(0.4 if snapshot.old else 1.0)
+            curve.setVisible(fringe is not None)
+        if fringe is None or fringe is self._shown:
+            return
+        self._shown = fringe
+        positions_mm, offset = fringe.positions_m * 1e3, fringe.fit.mean()
+        data, fit = _PERCENT * (fringe.data - offset), _PERCENT * (fringe.fit - offset)
+        self.data.setData(positions_mm, data, connect="finite")
+        self.fit.setData(positions_mm, fit)
+        self.residual.setData(positions_mm, data - fit, connect="finite")
+        for scale, values in zip(self._ranges, (data, data - fit), strict=True):
+            scale.cover(values, snapshot.now_s)

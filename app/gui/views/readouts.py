@@ -1,0 +1,88 @@
+"""The angles, in figures that can be read from across the room."""
+
+import math
+from typing import NamedTuple
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from ....estimators import Target
+from ...warning_codes import explain
+from .. import theme
+from ..feed import Snapshot
+from ..numbers import angle_text, duration_text, sigma_text
+
+_CENTRED = Qt.AlignmentFlag.AlignCenter
+_NOTE_PX = 34
+_IN_A_ROW = 3
+
+
+class Readout(NamedTuple):
+    large: str
+    small: str
+    colour: str
+
+
+class Readouts(QWidget):
+    """One read-out for each target, and below them why they may not be trusted."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumHeight(110)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.readouts: list[Readout] = []
+        self.note = ""
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        readouts = [_readout(*each) for each in snapshot.targets] or [_placeholder(snapshot)]
+        note = _note(snapshot)
+        if (readouts, note) != (self.readouts, self.note):
+            self.readouts, self.note = readouts, note
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        rows = math.ceil(len(self.readouts) / _IN_A_ROW) or 1
+        columns = math.ceil(len(self.readouts) / rows) or 1
+        width, height = self.width() / columns, (self.height() - _NOTE_PX) / rows
+        longest = max((len(each.large) for each in self.readouts), default=0)
+        size = min(0.58 * height, 1.3 * width / max(longest, 7))
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme.CANVAS))
+            for index, each in enumerate(self.readouts):
+                left, top = index % columns * width, index // columns * height
+                painter.setPen(QColor(each.colour))
+                painter.setFont(theme.sized(self.font(), size, bold=True))
+                painter.drawText(QRectF(left, top, width, 0.68 * height), _CENTRED, each.large)
+                painter.setFont(theme.sized(self.font(), max(0.36 * size, 11)))
+                box = QRectF(left, top + 0.66 * height, width, 0.34 * height)
+                painter.drawText(box, _CENTRED, each.small)
+            painter.setFont(self.font())
+            painter.setPen(QColor(theme.WARNING))
+            box = QRectF(8, self.height() - _NOTE_PX, self.width() - 16, _NOTE_PX)
+            painter.drawText(box, _CENTRED | Qt.TextFlag.TextWordWrap, self.note)
+
+
+def _readout(target: Target, colour: str) -> Readout:
+    small = [] if target.sigma_deg is None else [sigma_text(target.sigma_deg)]
+    if target.alternate_deg is not None:
+        small.append(f"or {angle_text(target.alternate_deg)}")
+    return Readout(angle_text(target.angle_deg, target.sigma_deg), "  ".join(small), colour)
+
+
+def _placeholder(snapshot: Snapshot) -> Readout:
+    if snapshot.result is None:
+        return Readout("—", "", theme.OLD)
+    text = "No signal" if snapshot.result.status == "no_signal" else "No reading"
+    return Readout(text, "", theme.OLD if snapshot.old else theme.MUTED)
+
+
+def _note(snapshot: Snapshot) -> str:
+    if snapshot.result is None or snapshot.age_s is None:
+        return ""
+    if snapshot.old:
+        return f"Not live: this result is {duration_text(max(snapshot.age_s, 1))} old."
+    if not (warnings := snapshot.result.warnings):
+        return ""
+    more = f" (+{len(warnings) - 1} more)" if len(warnings) > 1 else ""
+    return f"⚠ {explain(warnings[0])}{more}"
