@@ -23,8 +23,8 @@ from .views.readouts import Readouts
 from .views.table import TargetTable
 from .views.timeline import Timeline
 
-_TICK_MS = 25
-# Text that changed faster could not be read.
+_TICK_MS = 27
+# The status bar and the panels need no more.
 _TEXT_S = 0.2
 _LAYOUT_VERSION = 1
 _FIRST_SIZE = QSize(1600, 900)
@@ -81,7 +81,7 @@ class MainWindow(QMainWindow):
         self.timeline.show_snapshot(snapshot)
         text_due = snapshot.now_s >= self._text_due_s
         if snapshot.arrivals or text_due:
-            for view in (self.dial, self.readouts, self.image, self.fringe):
+            for view in (self.dial, self.readouts, self.table, self.image, self.fringe):
                 view.show_snapshot(snapshot)
         if text_due:
             self._text_due_s = snapshot.now_s + _TEXT_S
@@ -89,7 +89,6 @@ class MainWindow(QMainWindow):
 
     def _show_text(self, snapshot: Snapshot) -> None:
         bench = self._bench
-        self.table.show_snapshot(snapshot)
         self.status.show_state(bench, snapshot, self.dial.results_painted)
         for panel in (self.toolbar, self.devices, self.estimator):
             panel.refresh()

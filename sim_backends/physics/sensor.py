@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+# Poisson draws cost four times as much, and above this mean their skewness is under 0.05.
+_GAUSSIAN_ABOVE_ELECTRONS = 400
+
 
 @dataclass(frozen=True)
 class SensorSpec:
@@ -36,7 +39,7 @@ class Sensor:
     def __init__(self, spec: SensorSpec, rng: np.random.Generator) -> None:
         self._spec = spec
         shape = (spec.rows, spec.columns)
-        self._sensitivity = np.maximum(rng.normal(1, spec.gain_pattern, shape), 0)
+        self._sensitivity = np.maximum(rng.normal(1, spec.gain_pattern, shape), 0).astype(np.float32)
         pattern = rng.standard_normal(shape) + rng.standard_normal(spec.columns)
         offset = spec.offset_counts + spec.offset_pattern_counts * pattern
         self._offset_counts = offset.astype(np.float32)
@@ -49,14 +52,16 @@ class Sensor:
     ) -> NDArray[np.uint16]:
         """One noisy frame from the mean number of photo-electrons in each pixel."""
         spec = self._spec
-        mean = electrons * self._sensitivity
+        mean = np.multiply(electrons, self._sensitivity, dtype=np.float32)
         mean.flat[self._hot] += self._hot_per_s * exposure_s
-        # Far past clipping the exact mean is of no account, and Poisson draws have a ceiling.
-        np.minimum(mean, 1e3 * spec.saturation_counts / spec.counts_per_electron, out=mean)
+        variance = mean + np.float32(spec.read_noise_electrons**2)
+        if (dim := mean < _GAUSSIAN_ABOVE_ELECTRONS).any():
+            mean[dim] = rng.poisson(mean[dim])
+            variance[dim] = spec.read_noise_electrons**2
 
         counts = rng.standard_normal(mean.shape, dtype=np.float32)
-        counts *= spec.read_noise_electrons
-        counts += rng.poisson(mean)
+        counts *= np.sqrt(variance, out=variance)
+        counts += mean
         counts *= spec.counts_per_electron
         counts += self._offset_counts
         np.clip(np.rint(counts, out=counts), 0, spec.saturation_counts, out=counts)

@@ -9,6 +9,7 @@ from ..feed import Snapshot
 from .plots import quiet_plot
 
 _PERCENT = 100
+_LEAST_POINTS = 512
 _SHRINK_AFTER_S = 2.0
 
 
@@ -30,7 +31,10 @@ class _Range:
 
 
 class FringeView(QWidget):
-    """The offset, which only follows the probe's power, is taken off both data and fit."""
+    """Columns are averaged to about one point a pixel.
+
+    The offset, which only follows the probe's power, is taken off both data and fit.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -46,6 +50,7 @@ class FringeView(QWidget):
         self._upper.addItem(self.fit)
         self._lower.addItem(self.residual)
         legend = self._upper.addLegend(offset=(-2, 1), colCount=2, verSpacing=-8)
+        legend.setCacheMode(legend.CacheMode.DeviceCoordinateCache)
         legend.addItem(self.data, "data")
         legend.addItem(self.fit, "fit")
         self._ranges = _Range(self._upper), _Range(self._lower)
@@ -70,8 +75,14 @@ class FringeView(QWidget):
         if fringe is None or fringe is self._shown:
             return
         self._shown = fringe
-        positions_mm, offset = fringe.positions_m * 1e3, fringe.fit.mean()
-        data, fit = _PERCENT * (fringe.data - offset), _PERCENT * (fringe.fit - offset)
+        curves = np.stack([fringe.positions_m, fringe.data, fringe.fit])
+        group = max(curves.shape[1] // max(self.width(), _LEAST_POINTS), 1)
+        whole = curves[:, : curves.shape[1] // group * group]
+        positions_m, data, fit = whole.reshape(3, -1, group).mean(axis=2)
+        if np.isnan(data).all():
+            positions_m, data, fit = curves
+        positions_mm = positions_m * 1e3
+        data, fit = _PERCENT * (data - fit.mean()), _PERCENT * (fit - fit.mean())
         self.data.setData(positions_mm, data, connect="finite")
         self.fit.setData(positions_mm, fit)
         self.residual.setData(positions_mm, data - fit, connect="finite")

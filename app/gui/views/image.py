@@ -14,7 +14,6 @@ from .. import theme
 from ..feed import Snapshot
 from .plots import quiet_plot
 
-_MOST_SHOWN = (256, 2048)
 # Coarse enough that a single clipped pixel is never lost in scaling to the screen.
 _CLIP_CELLS = (32, 512)
 _CLIP_COLOURS = np.array([[0, 0, 0, 0], [255, 70, 40, 255]], dtype=np.uint8)
@@ -78,7 +77,8 @@ class ImageView(QWidget):
         first, self._pixels = self._pixels is None, pixels
         if first:
             self._choose_levels()
-        steps = _steps(pixels.shape, _MOST_SHOWN)
+        view = self.plot.size() * self.devicePixelRatioF()
+        steps = _steps(pixels.shape, (view.height(), view.width()))
         self.image.setImage(pixels[:: steps[0], :: steps[1]], levels=self._levels)
         self.image.setRect(QRectF(0, 0, pixels.shape[1], pixels.shape[0]))
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import pyqtgraph as pg
+from PySide6.QtWidgets import QGraphicsItem
 
 
 def quiet_plot(left: str, bottom: str) -> Any:
@@ -16,6 +17,8 @@ def quiet_plot(left: str, bottom: str) -> Any:
     plot.layout.setContentsMargins(2, 8, 12, 2)
     for side, title in (("left", left), ("bottom", bottom)):
         axis = plot.getAxis(side)
+        # Otherwise the lettering is drawn again with every frame.
+        axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         axis.enableAutoSIPrefix(False)
         axis.setStyle(maxTickLevel=1, maxTextLevel=0)
         if title:

@@ -44,7 +44,9 @@ class TargetTable(QTableWidget):
                 f"{signed(target.phase_rad, 2)} rad",
             )
             for column, text in enumerate(texts):
-                item = QTableWidgetItem(text)
-                item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
+                if (item := self.item(row, column)) is None:
+                    item = QTableWidgetItem()
+                    item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
+                    self.setItem(row, column, item)
+                item.setText(text)
                 item.setForeground(QColor(colour))
-                self.setItem(row, column, item)

@@ -13,8 +13,8 @@ from .. import theme
 from ..feed import Snapshot
 from .plots import quiet_plot
 
-_SPAN_S = 20.0
-_COLUMNS = 400
+_SPAN_S = 30.0
+_COLUMNS = 300
 _COLUMN_S = _SPAN_S / _COLUMNS
 _SLOTS = len(theme.TARGET_COLOURS)
 
