@@ -79,6 +79,7 @@ class MainWindow(QMainWindow):
     def _tick(self) -> None:
         snapshot = self._feed.snapshot()
         self.timeline.show_snapshot(snapshot)
+        self.toolbar.refresh()
         text_due = snapshot.now_s >= self._text_due_s
         if snapshot.arrivals or text_due:
             for view in (self.dial, self.readouts, self.table, self.image, self.fringe):
@@ -90,7 +91,7 @@ class MainWindow(QMainWindow):
     def _show_text(self, snapshot: Snapshot) -> None:
         bench = self._bench
         self.status.show_state(bench, snapshot, self.dial.results_painted)
-        for panel in (self.toolbar, self.devices, self.estimator):
+        for panel in (self.devices, self.estimator):
             panel.refresh()
         config = bench.config
         if self.scene:

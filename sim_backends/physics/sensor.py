@@ -39,7 +39,9 @@ class Sensor:
     def __init__(self, spec: SensorSpec, rng: np.random.Generator) -> None:
         self._spec = spec
         shape = (spec.rows, spec.columns)
-        self._sensitivity = np.maximum(rng.normal(1, spec.gain_pattern, shape), 0).astype(np.float32)
+        self._sensitivity = np.maximum(rng.normal(1, spec.gain_pattern, shape), 0).astype(
+            np.float32
+        )
         pattern = rng.standard_normal(shape) + rng.standard_normal(spec.columns)
         offset = spec.offset_counts + spec.offset_pattern_counts * pattern
         self._offset_counts = offset.astype(np.float32)

@@ -1,0 +1,100 @@
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from rydscope.app.acquisition import run as run_module
+from rydscope.app.acquisition.run import Run
+from rydscope.drivers import CameraState, DeviceError, Frame
+from rydscope.estimators import Result
+
+from benches import wait_until
+
+
+class ScriptedCamera:
+    """Delivers these frame ids at once, then ends with `end`, or falls silent."""
+
+    def __init__(self, ids, end=EOFError, *, free_running=True):
+        self.free_running, self.running = free_running, False
+        self._ids, self._end = iter(ids), end
+
+    def read_state(self):
+        return CameraState(2, 2)
+
+    def start(self):
+        self.running = True
+
+    def stop(self):
+        self.running = False
+
+    def grab(self, timeout_s):
+        if (frame_id := next(self._ids, None)) is not None:
+            return Frame(np.zeros((2, 2)), frame_id, 5 + frame_id / 10, time.perf_counter())
+        if self._end:
+            raise self._end
+        return time.sleep(timeout_s)
+
+
+def nothing(pixels):
+    return Result("no_signal")
+
+
+def test_frames_that_the_camera_lost_are_counted_and_leave_gaps():
+    run = Run(ScriptedCamera([7, 8, 11, 12]), lambda: nothing, owned=True)
+    assert [(r.frame, r.time_s) for r in run.results()] == [(0, 0), (1, 0.1), (4, 0.4), (5, 0.5)]
+    stats = run.stats()
+    assert (stats.acquired, stats.estimated) == (6, 4)
+    assert stats.dropped_by_stage == {"camera": 2, "queue": 0}
+
+
+@pytest.mark.parametrize("free_running", [True, False])
+def test_a_stuck_estimator_costs_a_live_camera_its_oldest_frames_and_a_file_none(free_running):
+    gate = threading.Event()
+
+    def stuck(pixels):
+        gate.wait()
+        return nothing(pixels)
+
+    run = Run(ScriptedCamera(range(500), free_running=free_running), lambda: stuck, owned=True)
+    wait_until(lambda: run.stats().acquired >= (500 if free_running else 64))
+    gate.set()
+    frames = [result.frame for result in run.results()]
+    assert frames[-1] == 499
+    assert len(frames) <= 66 if free_running else len(frames) == 500
+    assert run.stats().dropped_by_stage["queue"] == 500 - len(frames)
+
+
+def test_a_device_error_comes_after_the_frames_before_it():
+    camera = ScriptedCamera(range(3), DeviceError("camera", "unplugged"))
+    run = Run(camera, lambda: nothing, owned=True)
+    results = run.results()
+    assert [next(results).frame for _ in range(3)] == [0, 1, 2]
+    with pytest.raises(DeviceError, match="camera: unplugged"):
+        next(results)
+    assert (run.state, camera.running) == ("failed", False)
+
+
+def test_a_silent_camera_is_an_error(monkeypatch):
+    monkeypatch.setattr(run_module, "_SILENCE_S", 0.1)
+    with pytest.raises(DeviceError, match="no frame for"):
+        list(Run(ScriptedCamera([], None), lambda: nothing, owned=True).results())
+
+
+def test_an_estimator_error_stops_the_camera():
+    camera = ScriptedCamera(range(3), None)
+    with pytest.raises(ZeroDivisionError):
+        list(Run(camera, lambda: lambda pixels: 1 / 0, owned=True).results())
+    wait_until(lambda: not camera.running)
+
+
+def test_stopping_leaves_no_thread_and_can_be_repeated():
+    before = set(threading.enumerate())
+    camera = ScriptedCamera(range(3), None)
+    run = Run(camera, lambda: nothing)
+    wait_until(lambda: run.stats().estimated == 3)
+    run.stop()
+    run.stop()
+    assert (run.state, camera.running) == ("finished", False)
+    assert set(threading.enumerate()) <= before
+    assert [result.frame for result in run.history(after_frame=0)] == [1, 2]

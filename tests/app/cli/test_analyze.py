@@ -1,0 +1,62 @@
+import csv
+
+import numpy as np
+import pytest
+import tifffile
+
+from command import records, refusal, rydscope
+from scenes import Scene
+
+PRONY = ["--method", "prony", "--targets", 2]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    scene = Scene()
+    frames = scene.frames(6, [-20, 35])
+    frames[4], frames[5] = scene.dark[0], 65535
+    tifffile.imwrite(tmp_path / "frames.tif", frames)
+    np.save(tmp_path / "frames.npy", frames)
+    tifffile.imwrite(tmp_path / "reference.tif", scene.reference)
+    tifffile.imwrite(tmp_path / "dark.tif", scene.dark)
+    np.save(tmp_path / "narrow.npy", scene.reference[..., :500])
+    (tmp_path / "bench.toml").write_text(
+        '[rf]\nfrequency = "2.03 GHz"\n[image]\nlength = "590.7 mm"\n'
+    )
+    return tmp_path
+
+
+def test_saved_frames_give_angles_or_a_status(folder):
+    files = ["--config", "bench.toml", "--reference", "reference.tif", "--dark", "dark.tif"]
+    lines = records(rydscope("analyze", "frames.tif", *files, *PRONY, "--json", cwd=folder))
+    assert [line["status"] for line in lines] == ["ok"] * 4 + ["invalid"] * 2
+    assert [line["warnings"] for line in lines[4:]] == [["no_light"], ["saturated"]]
+    found = [[target["angle_deg"] for target in line["targets"]] for line in lines[:4]]
+    assert np.median(found, axis=0) == pytest.approx([-20, 35], abs=0.5)
+    # The files beside the input are found by name, and .npy reads like TIFF.
+    assert records(rydscope("analyze", folder / "frames.npy", *PRONY, "--json")) == lines
+
+
+def test_a_table_has_a_row_for_every_target_and_every_empty_frame(folder):
+    assert rydscope("analyze", "frames.tif", *PRONY, "--csv", "out.csv", cwd=folder).returncode == 0
+    rows = list(csv.DictReader((folder / "out.csv").read_text().splitlines()))
+    assert [row["frame"] for row in rows] == list("0011223345")
+    assert float(rows[0]["angle_deg"]) == pytest.approx(-20, abs=1)
+    assert rows[-1]["angle_deg"] == ""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["absent.tif", *PRONY], "absent.tif: no such file"),
+        (["frames.tif", *PRONY, "--reference", "narrow.npy"], "narrow.npy has frames of 500 × 8"),
+        (
+            ["frames.tif", *PRONY, "--reference", "dark.tif"],
+            "dark.tif: the reference is no brighter",
+        ),
+        (["frames.tif", "--method", "prony"], "--targets"),
+        (["frames.tif", *PRONY, "--csv", "frames.tif", "--force"], "one of the inputs"),
+    ],
+)
+def test_bad_input_gets_one_message(folder, arguments, words):
+    assert words in refusal(rydscope("analyze", *arguments, cwd=folder))

@@ -1,0 +1,87 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rydscope.app import UserError, load_config
+from rydscope.app.config import quantities
+from rydscope.app.config.load import parse_config
+from rydscope.app.config.templates import TEMPLATES, template_text
+
+LEAST = '[rf]\nfrequency = "2.03 GHz"\nlo_angle = "90°"\n\n[image]\nlength = "590.7 mm"\n'
+
+
+def test_a_section_that_is_absent_is_manual():
+    config = parse_config(LEAST, "bench.toml")
+    assert (config.rf.frequency_hz, config.image.length_m) == pytest.approx((2.03e9, 0.5907))
+    assert {each.driver for each in (config.camera, config.lo, config.probe)} == {"manual"}
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_every_commented_out_key_of_a_template_is_valid(name):
+    text = template_text(name)
+    lines = [
+        line[2:] if line.startswith("# ") and " = " in line[:24] else line
+        for line in text.split("\n")
+    ]
+    assert parse_config("\n".join(lines), name) != parse_config(text, name)
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
+    path = tmp_path / "bench.toml"
+    path.write_bytes(LEAST.replace("\n", newline).encode(encoding))
+    assert load_config(path) == parse_config(LEAST, "")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("frequency", "frequncy", "rf.frequncy; did you mean frequency"),
+        ('"2.03 GHz"', "2.03e9", "rf.frequency: .* has no unit"),
+        ('"2.03 GHz"', '"2.03"', "rf.frequency: .* has no unit"),
+        ('"2.03 GHz"', "2.03 GHz", "go in quotes"),
+        ('"2.03 GHz"', '"2.03 mm"', "not a unit for a frequency"),
+        ('"2.03 GHz"', '"2,030 MHz"', "decimals or thousands"),
+        ('"90°"', '"120 deg"', "rf.lo_angle"),
+        ('"590.7 mm"', '"-1 mm"', "image.length"),
+        ("[image]\n", "", r"belongs under \[image\]"),
+        ("[image]", "[imge]", "did you mean image"),
+        ("[image]", "[image]\nregion = [1, 2]", "left, top, width, height"),
+        ("[image]", '[estimator]\nmethod = "music"\n[image]', "choose from"),
+        ("[image]", '[lo]\npower = "3 dBm"\nmax_power = "1 mW"\n[image]', "exceeds max_power"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file(old, new, words):
+    with pytest.raises(UserError, match=f"^lab.toml: .*{words}"):
+        parse_config(LEAST.replace(old, new), "lab.toml")
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "value"),
+    [
+        (quantities.FREQUENCY, "2.03GHz", 2.03e9),
+        (quantities.FREQUENCY, "2030\u00a0MHz", 2.03e9),
+        (quantities.FREQUENCY, "2,03 GHz", 2.03e9),
+        (quantities.LENGTH, "6.5 µm", 6.5e-6),
+        (quantities.POWER, "−10dBm", -10),
+        (quantities.POWER, "0.1 mW", -10),
+        (quantities.ANGLE, "0.5 rad", 28.6478898),
+    ],
+)
+def test_quantities_read_as_typed(kind, text, value):
+    assert kind.parse(text) == pytest.approx(value)
+
+
+@given(st.floats(1e-3, 1e12))
+def test_a_frequency_keeps_its_precision(hertz):
+    assert quantities.FREQUENCY.parse(f"{hertz / 1e9!r} GHz") == pytest.approx(hertz, rel=1e-14)
+
+
+@given(st.integers(0, len(LEAST)), st.integers(0, 6), st.text(max_size=6))
+def test_any_edit_gives_a_configuration_or_a_message(start, length, typed):
+    try:
+        outcome = parse_config(LEAST[:start] + typed + LEAST[start + length :], "lab.toml")
+    except UserError as error:
+        outcome = error
+    assert str(outcome).startswith("lab.toml: ") or outcome.geometry.wavelength_m > 0

@@ -1,0 +1,219 @@
+import threading
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, QPointF, QSettings, Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QMessageBox
+
+from rydscope.app import Bench
+from rydscope.app.gui import theme
+from rydscope.app.gui.window import MainWindow
+from rydscope.drivers import DeviceError
+
+from benches import quick_config
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _theme(qapp):
+    theme.apply_theme(qapp)
+
+
+@pytest.fixture
+def bench():
+    with Bench.open(quick_config().changed("camera", frame_rate_hz=80.0)) as bench:
+        yield bench
+
+
+@pytest.fixture
+def until(qtbot):
+    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=120_000)
+
+
+@pytest.fixture
+def open_window(qtbot, bench, tmp_path):
+    def make():
+        window = MainWindow(
+            bench, QSettings(str(tmp_path / "window.ini"), QSettings.Format.IniFormat)
+        )
+        qtbot.addWidget(window)
+        window.resize(1366, 700)
+        window.show()
+        return window
+
+    return make
+
+
+@pytest.fixture
+def window(open_window, until):
+    window = open_window()
+    window.toolbar.start_stop.trigger()
+    until(lambda: shows(window, -30, 45))
+    return window
+
+
+def shows(window, *truth_deg):
+    texts = [each.large for each in window.readouts.readouts if each.large.endswith("°")]
+    shown = [float(text[:-1].replace("−", "-")) for text in texts]
+    return len(shown) == len(truth_deg) and np.allclose(shown, truth_deg, atol=0.7)
+
+
+def enter(qtbot, field, text):
+    field.selectAll()
+    qtbot.keyClicks(field, text)
+    qtbot.keyClick(field, Qt.Key.Key_Return)
+
+
+def drag(qtbot, widget, start, end):
+    qtbot.mouseMove(widget, start)
+    qtbot.mousePress(widget, LEFT, pos=start)
+    for share in (0.3, 0.6, 1.0):
+        qtbot.wait(30)
+        qtbot.mouseMove(widget, start + (end - start) * share)
+    qtbot.mouseRelease(widget, LEFT, pos=end)
+
+
+def test_every_view_shows_the_sources_in_the_same_colours(window, until):
+    until(lambda: shows(window, -30, 45) and not window.readouts.note)
+    picture = window.dial.grab().toImage()
+    for row, readout in enumerate(window.readouts.readouts):
+        assert window.table.item(row, 0).text() == readout.large
+        assert window.table.item(row, 0).foreground().color() == QColor(readout.colour)
+        on_needle = window.dial.disc.point((-30, 45)[row], 0.3).toPoint()
+        nearby = [picture.pixelColor(on_needle + QPoint(dx, 0)).name() for dx in range(-2, 3)]
+        assert readout.colour in nearby
+        track = window.timeline.angles_deg[:, theme.TARGET_COLOURS.index(readout.colour)]
+        assert np.nanmedian(track) == pytest.approx((-30, 45)[row], abs=2)
+    assert np.std(window.fringe.residual.yData) < np.std(window.fringe.data.yData)
+    until(lambda: window.status.calibration.text().startswith("Calibrated"))
+
+
+def test_it_fits_a_small_screen(window):
+    least = window.minimumSizeHint()
+    assert least.width() <= 1366
+    assert least.height() <= 690
+
+
+def test_a_stopped_result_looks_old(window, until):
+    window.toolbar.start_stop.trigger()
+    until(
+        lambda: window.toolbar.start_stop.text() == "Start" and "Not live" in window.readouts.note
+    )
+    assert {each.colour for each in window.readouts.readouts} == {theme.OLD}
+
+
+def test_rf_off_overtakes_a_stuck_command_and_drops_those_that_wait(window, bench, until):
+    gate = threading.Event()
+    window.commander.send(gate.wait)
+    window.commander.send(lambda: bench.set_lo_output(True))
+    window.toolbar.rf_off.trigger()
+    try:
+        until(lambda: "LO is off" in window.readouts.note)
+    finally:
+        gate.set()
+    until(lambda: not window.commander.busy)
+    assert not bench.simulator.lo.read_state().output_on
+    assert shows(window)
+    until(lambda: window.devices.cards["lo"].switches["output_on"].text() == "RF is off")
+
+
+def test_a_field_shows_the_read_back_and_not_the_request(qtbot, window, bench, until):
+    fields = window.devices.cards["camera"].fields
+    enter(qtbot, fields["frame_rate_hz"], "1 kHz")
+    until(lambda: fields["frame_rate_hz"].text() == "200 Hz")
+    power = window.devices.cards["lo"].fields["power_dbm"]
+    enter(qtbot, power, "5")
+    until(lambda: "exceeds lo.max_power" in window.banner.text.text())
+    assert power.text() == "-10 dBm"
+    enter(qtbot, power, "<b>loud")
+    assert "<b>loud" in window.banner.text.text()
+    assert window.banner.text.textFormat() == Qt.TextFormat.PlainText
+    bench.simulator.lo.set_power(-12.5)
+    until(lambda: power.text() == "-12.5 dBm")
+
+
+def test_a_laser_is_switched_only_after_a_question(qtbot, window, bench, until):
+    switch = window.devices.cards["coupling"].switches["locked"]
+    for answer in (QMessageBox.StandardButton.Cancel, QMessageBox.StandardButton.Yes):
+        assert bench.simulator.coupling.read_state().locked
+        qtbot.mouseClick(switch, LEFT)
+        (box,) = [each for each in switch.findChildren(QMessageBox) if each.isVisible()]
+        box.button(answer).click()
+        until(lambda: not window.commander.busy)
+    until(
+        lambda: switch.text() == "Unlocked" and "coupling_unlocked" in window.status.warnings.text()
+    )
+
+
+def test_a_dragged_source_is_followed(qtbot, window, bench, until):
+    scene_map = window.scene.map
+    drag(qtbot, scene_map, *(scene_map.disc.point(angle).toPoint() for angle in (-30, -5)))
+    moved_deg = bench.simulator.sources[0].angle_deg
+    assert moved_deg == pytest.approx(-5, abs=1.5)
+    until(lambda: shows(window, moved_deg, 45))
+
+
+def test_sources_are_added_and_removed(qtbot, window, bench, until):
+    window.scene.add.click()
+    enter(qtbot, window.scene.fields["angle_deg"], "8")
+    window.estimator.targets.textActivated.emit("3")
+    until(lambda: shows(window, -30, 8, 45))
+    enter(qtbot, window.scene.fields["angle_deg"], "100")
+    assert "within ±90°" in window.banner.text.text()
+    for _ in range(3):
+        window.scene.remove.click()
+    until(lambda: window.readouts.readouts[0].large == "No signal")
+
+
+def test_dragging_a_handle_changes_the_region_and_keeps_the_angles(qtbot, window, bench, until):
+    plot = window.image.plot
+
+    def at(column):
+        return plot.mapFromScene(plot.getViewBox().mapViewToScene(QPointF(column, 16)))
+
+    until(lambda: window.image.roi.size().x() == 1024)
+    drag(qtbot, plot.viewport(), at(1024), at(900))
+    until(lambda: bench.region.width < 1024)
+    assert bench.region == pytest.approx((0, 0, 900, 32), abs=3)
+    changed = bench.run.stats().estimated
+    until(lambda: bench.run.stats().estimated > changed + 80 and shows(window, -30, 45))
+
+
+def test_clipped_pixels_are_marked(qtbot, window, until):
+    assert not window.image.clip_marks.isVisible()
+    enter(qtbot, window.devices.cards["camera"].fields["exposure_s"], "12")
+    until(
+        lambda: window.image.clip_marks.isVisible() and "saturated" in window.status.warnings.text()
+    )
+    assert "pixels clipped" in window.image.summary.text()
+
+
+def test_a_setting_that_breaks_the_sampling_theorem_is_named(qtbot, window, until):
+    window.estimator.targets.textActivated.emit("2")
+    window.estimator.method.textActivated.emit("prony")
+    until(lambda: window.estimator.spacing.isEnabled())
+    enter(qtbot, window.estimator.spacing, "50")
+    until(lambda: "alias" in window.estimator.notices.text())
+
+
+def test_a_camera_error_is_shown_and_start_recovers(window, bench, until, monkeypatch):
+    def unplugged(timeout_s):
+        raise DeviceError("camera", "unplugged")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(bench.simulator.camera, "grab", unplugged)
+        until(lambda: window.banner.isVisible() and window.toolbar.start_stop.text() == "Start")
+    assert "camera: unplugged" in window.banner.text.text()
+    window.toolbar.start_stop.trigger()
+    until(lambda: bench.running and "Not live" not in window.readouts.note)
+
+
+def test_the_layout_is_remembered(open_window):
+    first = open_window()
+    first.docks["Fringe"].close()
+    first.close()
+    docks = open_window().docks
+    assert not docks["Fringe"].isVisible()
+    assert docks["Targets"].isVisible()

@@ -1,0 +1,69 @@
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.constants import epsilon_0, hbar
+
+from rydscope.sim_backends import PRESETS, Vapour
+
+MHZ = math.tau * 1e6
+
+
+def rydiqule_susceptibility(vapour, field_v_per_m):
+    """From the steady state of the full master equation, with a very weak probe."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import rydiqule
+
+    mega, probe_rabi = 1e-6, 1e-4
+    atom = rydiqule.Sensor(4)
+    for states, rabi, detuning in (
+        ((0, 1), probe_rabi / mega, vapour.probe_detuning_rad_s),
+        ((1, 2), vapour.coupling_rabi_rad_s, vapour.coupling_detuning_rad_s),
+        ((2, 3), field_v_per_m * vapour.rf_dipole_c_m / hbar, vapour.rf_detuning_rad_s),
+    ):
+        atom.add_coupling(states, rabi_frequency=rabi * mega, detuning=detuning * mega)
+    for level, gamma in enumerate(
+        (vapour.gamma21_rad_s, vapour.gamma31_rad_s, vapour.gamma41_rad_s), 1
+    ):
+        # A population decays twice as fast as its coherence with the ground state.
+        atom.add_decoherence((level, 0), 2 * gamma * mega)
+    coherence = complex(rydiqule.solve_steady_state(atom).rho_ij(0, 1))
+    strength = math.tau * vapour.density_per_m3 * vapour.probe_dipole_c_m**2 / (epsilon_0 * hbar)
+    # rydiqule writes the coupling as +Ω/2, where the dipole interaction has −Ω/2.
+    return -strength * 2 * coherence / (probe_rabi / mega)
+
+
+@pytest.mark.parametrize("field_v_per_m", [1e-3, 11.5e-3, 0.3])
+@pytest.mark.parametrize("detunings_mhz", [(0, 0.01, 0), (2, -0.5, 0), (-1, 3, 0.7)])
+def test_susceptibility_matches_rydiqule(field_v_per_m, detunings_mhz):
+    probe, coupling, rf = (MHZ * each for each in detunings_mhz)
+    vapour = Vapour(
+        gamma31_rad_s=0.1 * MHZ,
+        gamma41_rad_s=0.05 * MHZ,
+        probe_detuning_rad_s=probe,
+        coupling_detuning_rad_s=coupling,
+        rf_detuning_rad_s=rf,
+    )
+    ours = complex(vapour.susceptibility(field_v_per_m))
+    assert ours == pytest.approx(rydiqule_susceptibility(vapour, field_v_per_m), rel=1e-6, abs=0)
+
+
+def test_the_papers_table_gives_its_absorption():
+    assert Vapour().absorption_per_m([11.5e-3, 10.0]) == pytest.approx([2.185, 6.60], rel=1e-3)
+
+
+def test_dephasing_flattens_the_response():
+    vapour = replace(Vapour(), gamma31_rad_s=0.1 * MHZ, gamma41_rad_s=0.1 * MHZ)
+    absorption = vapour.absorption_per_m([5e-3, 11.5e-3, 30e-3])
+    assert absorption == pytest.approx([0.09551, 0.43873, 2.13130], rel=1e-4)
+
+
+@given(st.sampled_from(sorted(PRESETS)), st.floats(0, 100), st.floats(-1e9, 1e9))
+def test_the_vapour_never_amplifies(preset, field_v_per_m, detuning_rad_s):
+    vapour = replace(PRESETS[preset].vapour, coupling_detuning_rad_s=detuning_rad_s)
+    assert 0 <= vapour.absorption_per_m(field_v_per_m) < np.inf
