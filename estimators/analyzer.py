@@ -14,11 +14,15 @@ from .geometry import Geometry
 from .ise.channels import ChannelPlan
 from .ise.estimator import PronyMethod
 from .method import Component, Method
+from .ml.estimator import MlMethod
+from .ml.response import Response
+from .ml.sweep import response_from_sweep
 from .results import Fringe, Notice, Result, Target
 from .spectrum import Spectrum
 
-METHODS = ("prony",)
-DEFAULT_METHOD = "prony"
+METHODS = ("ml", "prony")
+DEFAULT_METHOD = "ml"
+DEFAULT_FALSE_ALARM = 1e-3
 
 
 def require_method(method: str) -> None:
@@ -61,14 +65,22 @@ class Analyzer:
         channel_spacing_m: float | None = None,
         window_width_m: float | None = None,
         order: int | None = None,
+        false_alarm: float = DEFAULT_FALSE_ALARM,
     ) -> None:
         require_method(method)
-        if sweep is not None:
-            raise InputError("the method 'prony' cannot use an LO sweep")
-        if targets is None:
+        if sweep is not None and method != "ml":
+            raise InputError(f"the method {method!r} cannot use an LO sweep; 'ml' can")
+        if targets is None and method == "prony":
             raise InputError("the method 'prony' must be told the number of targets")
+        if not 1e-12 <= false_alarm <= 0.1:
+            raise InputError(f"false_alarm must lie between 1e-12 and 0.1, not at {false_alarm}")
+        if sweep is not None and reference is None:
+            raise InputError("a sweep needs an LO-only reference at the operating level")
         self.geometry = geometry
-        self._count = require_count("the number of targets", targets, 1)
+        self.response: Response | None = None
+        """What the sweep measured, if there is one."""
+        self._method, self._sweep, self._false_alarm = method, sweep, false_alarm
+        self._count = None if targets is None else require_count("the number of targets", targets, 1)
         self._plan = ChannelPlan.design(geometry, channel_spacing_m, window_width_m)
         self._order = order
         self._region = region
@@ -82,7 +94,7 @@ class Analyzer:
     @property
     def notices(self) -> tuple[Notice, ...]:
         """The settings that harm every result. Their codes are in every result's warnings."""
-        return self._plan.notices()
+        return self._plan.notices() if self._method == "prony" else ()
 
     def process(self, frame: ArrayLike) -> Result:
         """Estimate one (rows, columns) frame. Only a frame of the wrong form raises."""
@@ -110,6 +122,7 @@ class Analyzer:
             status="ok" if targets else "no_signal",
             warnings=tuple(dict.fromkeys(warnings)),
             targets=tuple(sorted(targets, key=lambda target: target.angle_deg)),
+            reduced_chi2=solution.reduced_chi2,
             fringe=Fringe(stages.positions_m, data, solution.model),
             spectrum=stages.spectrum(ratio),
         )
@@ -123,16 +136,22 @@ class Analyzer:
             saturation_counts=self._saturation_counts,
         )
         columns = profiler.region.width
-        method = PronyMethod(
-            self._plan, columns, self._count, self._order, calibrated=profiler.has_reference
-        )
+        method: Method
+        if self._method == "prony":
+            method = PronyMethod(
+                self._plan, columns, self._count or 1, self._order, calibrated=profiler.has_reference
+            )
+        else:
+            if self._sweep is not None:
+                self.response, self._sweep = response_from_sweep(profiler, self._sweep), None
+            method = MlMethod(self.geometry, profiler, self._count, self._false_alarm, self.response)
         positions_m = self.geometry.positions_m(columns) + self.geometry.length_m / 2
         return _Stages(profiler, method, Spectrum(self.geometry, columns), positions_m)
 
     def _objection(self, component: Component) -> str | None:
         """The warning for a fringe that gives no direction."""
         slowest = self.geometry.slowest_fringe_per_m
-        if component.fringe_per_m < slowest:
+        if component.blind or component.fringe_per_m < slowest:
             return "blind_sector"
         # Noise puts half of an end-fire source's estimates a little beyond the fastest fringe.
         if component.fringe_per_m > self.geometry.fastest_fringe_per_m + slowest / 2:
@@ -141,4 +160,6 @@ class Analyzer:
 
     def _target(self, component: Component) -> Target:
         angle_deg, alternate_deg = self.geometry.angles_deg(component.fringe_per_m)
-        return Target(angle_deg, None, alternate_deg, component.amplitude, component.phase_rad)
+        sigma = component.sigma_per_m
+        sigma_deg = None if sigma is None else self.geometry.sigma_deg(component.fringe_per_m, sigma)
+        return Target(angle_deg, sigma_deg, alternate_deg, component.amplitude, component.phase_rad)

@@ -70,6 +70,16 @@ class Geometry:
         alternate = _arcsine_deg(other) if step and abs(other) <= 1 else None
         return _arcsine_deg(self._lo_sine - step), alternate
 
+    def sigma_deg(self, fringe_per_m: float, sigma_per_m: float) -> float:
+        """A fringe's standard uncertainty as an angle's.
+
+        It is half of the farther end of the ±2σ interval, which stays finite at end-fire.
+        """
+        angle_deg = self.angles_deg(fringe_per_m)[0]
+        fringe_per_m = min(fringe_per_m, self.fastest_fringe_per_m)
+        ends = (max(fringe_per_m + side * 2 * sigma_per_m, 0.0) for side in (-1, 1))
+        return max(abs(self.angles_deg(end)[0] - angle_deg) for end in ends) / 2
+
     def positions_m(self, columns: int) -> Floats:
         """Each column's centre, from the middle of the stretch."""
         return (np.arange(columns, dtype=float) - (columns - 1) / 2) * (self.length_m / columns)

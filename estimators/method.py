@@ -16,6 +16,8 @@ class Component:
     sigma_per_m: float | None
     amplitude: float
     phase_rad: float
+    blind: bool = False
+    """The method cannot tell it from a bent baseline."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Solution:
     components: tuple[Component, ...]
     model: Floats
     warnings: tuple[str, ...]
+    reduced_chi2: float | None = None
 
 
 class Method(Protocol):

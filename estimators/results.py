@@ -17,6 +17,11 @@ WARNINGS: dict[str, str] = {
     "no_reference": "There is no LO-only reference, so a smooth baseline stands in for it.",
     "poor_fit": "The fringes do not explain the frame. Check the count and the LO's strength.",
     "missing_targets": "Fewer fringes stand above the noise than the count asks for.",
+    "extra_targets": "More fringes stand above the noise than the count asks for.",
+    "faint_target": "A target is reported only because the count asks for it. It may be noise.",
+    "weak_lo": "The signals are too strong for the LO. Raise it, or use a sweep that covers them.",
+    "unresolved": "Two targets are too close to be told apart for certain.",
+    "mirror": "A weak target lies at the mirror angle of a strong one: it may be a reflection.",
     "blind_sector": "A fringe is too slow to measure: a source near the LO's direction, or drift.",
     "out_of_range": "A fringe is faster than any direction's. Check the length and the frequency.",
     "aliasing": "The channels are too far apart, so some directions are taken for others.",
@@ -43,9 +48,12 @@ class Target:
     alternate_deg: float | None
     """The other angle that fits equally well, when the LO is not end-fire."""
     amplitude: float
-    """The fringe's depth in ln(profile / reference)."""
+    """The fringe's depth in ln(profile / reference); with a sweep, the field over the LO's."""
     phase_rad: float
-    """The fringe is amplitude · cos(|Δk|·x + phase), with x from the middle of the region."""
+    """The fringe is amplitude · cos(|Δk|·x + phase), with x from the middle of the region.
+
+    With a sweep it is the fringe in the field, not the one in the light.
+    """
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +74,8 @@ class Result:
     warnings: tuple[str, ...] = ()
     targets: tuple[Target, ...] = ()
     """Sorted by angle."""
+    reduced_chi2: float | None = None
+    """The goodness of fit: near 1 if only noise is left. None if the method gives none."""
     fringe: Fringe | None = field(default=None, repr=False, compare=False)
     spectrum: NDArray[np.float32] | None = field(default=None, repr=False, compare=False)
     """Fringe power at each of `SPECTRUM_ANGLES_DEG`, for display: 1 at a clear peak."""

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Flags, Floats, kernel
+from ..arrays import Flags, Floats
+from ..kernels import kernel
 from ..errors import InputError
 from .region import Region
 

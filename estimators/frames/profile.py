@@ -13,8 +13,9 @@ from .columns import as_pixels, clipped_columns, sum_columns
 from .noise import relative_variance
 from .region import Region, size_text
 
-_LEAST_USABLE_SHARE = 0.75
+_LEAST_USABLE_SHARE = 0.6
 _LEAST_LIGHT_OF_REFERENCE = 0.01
+_NOISE_FRAMES = 32
 _BINS = 16
 # In units of the noise. Pure noise exceeds this spread over 16 bins about once in 10⁸ frames.
 _FLAT_BELOW_VARIANCE = 5.0
@@ -27,13 +28,15 @@ class LogRatio:
     values: Floats
     """Columns that were left out hold values interpolated from their neighbours."""
     weights: Floats
-    """∝ 1/variance under shot noise, with a mean of one; zero for columns that were left out."""
+    """∝ 1/variance under shot and read noise, with a mean of one; zero for columns that were left out."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Mean:
     profile: Floats
     clipped: Flags
+    sums: Floats
+    """Of each frame."""
 
 
 class Profiler:
@@ -54,6 +57,7 @@ class Profiler:
         self._dark: Floats = np.zeros(self.region.width)
         # A pixel that is clipped even in the dark is a defect, not a matter of exposure.
         self._stuck: Flags = np.zeros(self.region.width, dtype=np.bool_)
+        self._dark_variance = 0.0
         if dark is not None:
             if dark.shape[-2:] != shape:
                 raise InputError(
@@ -62,6 +66,7 @@ class Profiler:
                 )
             mean = self._mean(dark)
             self._dark = mean.profile
+            self._dark_variance = _typical_variance(mean.sums - mean.profile)
             if np.mean(mean.clipped) < 1 - _LEAST_USABLE_SHARE:
                 self._stuck = mean.clipped
 
@@ -70,8 +75,29 @@ class Profiler:
         self._usable: Flags = ~self._stuck
         self._reference_clipped = False
         self._reference_is_flat = False
+        self._reference_sums: Floats = np.empty((0, self.region.width))
+        self._reference_variances: Floats = np.zeros(self.region.width)
+        self._read_noise = 0.0
+        """The light, in counts, whose shot noise equals a column's read noise."""
         if reference is not None:
             self._adopt(self._mean(reference))
+
+    def log_reference(self) -> LogRatio | None:
+        """ln(reference) itself; None without one."""
+        if not self.has_reference:
+            return None
+        weights = np.where(self._usable, self._reference, 0.0)
+        return LogRatio(np.log(self._reference), weights / weights.mean())
+
+    def reference_ratios(self) -> list[LogRatio]:
+        """Some of the reference's own frames against their mean. They hold nothing but noise."""
+        ratios = (self._ratio(sums, self._stuck)[0] for sums in self._reference_sums)
+        return [ratio for ratio in ratios if ratio is not None]
+
+    def mean_log_ratio(self, frames: NDArray[Any]) -> LogRatio | None:
+        """The log ratio of the mean of several frames."""
+        mean = self._mean(frames)
+        return self._ratio(mean.profile, mean.clipped, len(frames))[0]
 
     def log_ratio(self, frame: NDArray[Any]) -> tuple[LogRatio | None, list[str]]:
         """The frame's log ratio, or None if the frame is unusable, and the warnings it earns."""
@@ -80,8 +106,10 @@ class Profiler:
                 f"the frame has {size_text(frame.shape)}, but the reference, the dark and every "
                 f"other frame must have the same size, here {size_text(self.shape)}"
             )
-        sums, clipped = self._columns(frame)
-        clipped &= ~self._stuck
+        return self._ratio(*self._columns(frame))
+
+    def _ratio(self, sums: Floats, clipped: Flags, frames: int = 1) -> tuple[LogRatio | None, list[str]]:
+        clipped = clipped & ~self._stuck
         warnings = ["saturated"] if self._reference_clipped or clipped.any() else []
         usable = self._usable & ~clipped
         if np.mean(usable) < _LEAST_USABLE_SHARE:
@@ -100,7 +128,9 @@ class Profiler:
         values = np.log(profile[lit] / self._reference[lit])
         if len(values) < len(lit):
             values = np.interp(np.arange(len(lit)), np.flatnonzero(lit), values)
-        weights = np.where(lit, self._reference if self.has_reference else profile, 0.0)
+        light = np.where(lit, profile, 1.0)
+        variances = (light + self._read_noise) / light**2 / frames + self._reference_variances
+        weights = lit / variances
         return LogRatio(values, weights / weights.mean()), warnings
 
     def _shows_light(self, sums: Floats, profile: Floats, lit: Flags) -> bool:
@@ -132,6 +162,17 @@ class Profiler:
         self._reference_clipped = bool(clipped.any())
         self._reference_is_flat = _is_flat(profile[self._usable])
 
+        frames, light = len(reference.sums), self._reference
+        if frames > 1:
+            self._reference_sums = reference.sums[:_NOISE_FRAMES]
+            each = (reference.sums - self._dark)[:, self._usable]
+            # Less the probe's jitter, the scatter is gain · light + the dark's variance.
+            kept = light[self._usable]
+            scatter = each - np.outer(each.sum(axis=1) / kept.sum(), kept)
+            gain = _typical_variance(scatter / np.sqrt(kept)) - self._dark_variance * np.mean(1 / kept)
+            self._read_noise = min(self._dark_variance / max(gain, 1e-300), 100 * float(kept.max()))
+        self._reference_variances = (light + self._read_noise) / light**2 / frames
+
     def _columns(self, frame: NDArray[Any]) -> tuple[Floats, Flags]:
         sums, peaks = sum_columns(frame, self.region)
         sums[~np.isfinite(sums)] = np.nan
@@ -139,7 +180,7 @@ class Profiler:
 
     def _mean(self, stack: NDArray[Any]) -> _Mean:
         sums, clipped = zip(*(self._columns(frame) for frame in stack), strict=True)
-        return _Mean(np.mean(sums, axis=0), np.any(clipped, axis=0))
+        return _Mean(np.mean(sums, axis=0), np.any(clipped, axis=0), np.array(sums))
 
 
 def as_stack(name: str, frames: ArrayLike | None) -> NDArray[Any] | None:
@@ -148,6 +189,15 @@ def as_stack(name: str, frames: ArrayLike | None) -> NDArray[Any] | None:
         return None
     array = as_pixels(name, frames, (2, 3))
     return array if array.ndim == 3 else array[None]
+
+
+def _typical_variance(deviations: Floats) -> float:
+    """Of (frames, columns) about each column's mean. The median shrugs off cosmic rays."""
+    frames = len(deviations)
+    finite = np.abs(deviations[np.isfinite(deviations)])
+    if frames < 2 or not finite.size:
+        return 0.0
+    return float((1.4826 * np.median(finite)) ** 2 * frames / (frames - 1))
 
 
 def _is_flat(profile: Floats) -> bool:

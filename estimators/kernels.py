@@ -1,0 +1,43 @@
+"""The decorator of the compiled inner loops."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Sums may be reordered, which lets them use vector instructions. NaN keeps its meaning.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "arcp"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def _cache_folder() -> str:
+    """Named after the sources: Numba itself misses a change in a file that a kernel calls into."""
+    package = Path(__file__).parent
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    digest = hashlib.sha256(b"".join(each for each in sources if b"kernel" in each))
+    base = Path(getattr(numba.config, "CACHE_DIR", "") or package / "__pycache__")
+    return str(base / f"kernels-{digest.hexdigest()[:12]}")
+
+
+_CACHE_FOLDER = _cache_folder()
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use. Kernels release the GIL, so that they never hold up the window."""
+    settings = vars(numba.config)
+    usual, settings["CACHE_DIR"] = settings["CACHE_DIR"], _CACHE_FOLDER
+    try:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # Numba found no folder that it may write its cache to.
+        compiled = numba.njit(**_OPTIONS)(function)
+    finally:
+        settings["CACHE_DIR"] = usual
+    return cast(_Function, compiled)

@@ -1,0 +1,167 @@
+"""Columns → bins: spikes mended, noise measured, and a few dozen values a wavelength kept."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..kernels import kernel
+
+_SPIKE_SIGMAS = 5.0
+_PASSES = 5
+# A gap is bridged by a parabola through this many columns on each side, if it is no longer.
+_ANCHORS = 4
+_LONGEST_GAP = 8
+# Keeps tests of significance meaningful on noise-free frames.
+_LEAST_NOISE = 1e-12
+
+
+class Binning(NamedTuple):
+    """Equal bins of whole columns, in the middle of the region."""
+
+    first: int
+    width: int
+    bins: int
+
+    @classmethod
+    def design(cls, columns: int, wanted: int) -> "Binning":
+        """At least `wanted` bins if there are the columns, and few columns left over."""
+        widest = max(columns // wanted, 1)
+        widths = range(widest, math.ceil(0.75 * widest) - 1, -1)
+        width = min(widths, key=lambda each: max(columns % each, columns // 400))
+        return cls(columns % width // 2, width, columns // width)
+
+    def centres(self, columns: int) -> Floats:
+        """From −1 to 1 across the region."""
+        return (self.first + self.width * (np.arange(self.bins, dtype=float) + 0.5)) * 2 / columns - 1
+
+
+@kernel
+def _roughness(values: Floats, weights: Floats, squares: Floats) -> None:
+    """Squared fourth differences, in which fringes cancel, over their variance at unit noise."""
+    for i in range(len(values)):
+        squares[i] = -1.0
+    for i in range(len(values) - 4):
+        outer, inner = values[i] + values[i + 4], values[i + 1] + values[i + 3]
+        square = (outer - 4 * inner + 6 * values[i + 2]) ** 2 * weights[i + 2] / 70
+        whole = weights[i] * weights[i + 1] * weights[i + 2] * weights[i + 3] * weights[i + 4]
+        squares[i + 2] = square if whole > 0 else -1.0
+
+
+@kernel
+def _clipped_mean(squares: Floats) -> float:
+    """The variance behind squared Gaussian values, of which some may be wild. −1 is no value."""
+    limit = mean = math.inf
+    for _ in range(20):
+        total = count = 0.0
+        for square in squares:
+            kept = 0 <= square <= limit
+            total += square if kept else 0.0
+            count += kept
+        # Cutting at 3.5σ loses 0.6% of the variance.
+        before, mean = mean, total / max(count, 1.0) / 0.994
+        if mean > 0.98 * before:
+            break
+        limit = 3.5**2 * mean
+    return max(mean, _LEAST_NOISE)
+
+
+@kernel
+def _bridge(values: Floats, weights: Floats, start: int, end: int) -> None:
+    """Fill a gap from the least-squares parabola through its neighbours."""
+    middle, sums, moments = (start + end - 1) / 2, np.zeros(5), np.zeros(3)
+    for edge, outward in ((start - 1, -1), (end, 1)):
+        i, anchors = edge, 0
+        while 0 <= i < len(values) and anchors < _ANCHORS:
+            if weights[i] > 0:
+                anchors, power = anchors + 1, 1.0
+                for degree in range(5):
+                    sums[degree] += power
+                    if degree < 3:
+                        moments[degree] += power * values[i]
+                    power *= i - middle
+            i += outward
+    a, b, c = sums[2] - sums[1] ** 2 / sums[0], sums[3] - sums[1] * sums[2] / sums[0], sums[4] - sums[2] ** 2 / sums[0]
+    first, second = moments[1] - sums[1] * moments[0] / sums[0], moments[2] - sums[2] * moments[0] / sums[0]
+    slope, bend = (c * first - b * second) / (a * c - b * b), (a * second - b * first) / (a * c - b * b)
+    level = (moments[0] - slope * sums[1] - bend * sums[2]) / sums[0]
+    for i in range(start, end):
+        values[i] = level + (i - middle) * (slope + bend * (i - middle))
+
+
+@kernel
+def _bridge_gaps(values: Floats, weights: Floats, usable: Floats, full: Floats) -> None:
+    """`usable` becomes `full` in short gaps, which are bridged, and zero in long ones."""
+    start = 0
+    for end in range(len(values) + 1):
+        if end < len(values) and not weights[end] > 0:
+            continue
+        short = end - start <= (_LONGEST_GAP if start > 0 and end < len(values) else 3)
+        if short and start < end:
+            _bridge(values, weights, start, end)
+        for i in range(start, end):
+            usable[i] = (full[i] or weights[end if end < len(values) else start - 1]) if short else 0.0
+        start = end + 1
+
+
+@kernel
+def bin_columns(
+    values: Floats, weights: Floats, first: int, width: int, bins: int
+) -> tuple[Floats, Floats]:
+    """The bins' means and one over their standard deviations, which is zero for a broken bin.
+
+    A hot pixel or a cosmic ray shows as a spike in the fourth difference. The worst of each
+    cluster is bridged, until none is left.
+    """
+    columns, full = len(values), weights
+    values, weights, usable = values.copy(), weights.copy(), weights.copy()
+    squares = np.empty(columns)
+    _roughness(values, weights, squares)
+    noise = _clipped_mean(squares)
+    limit = _SPIKE_SIGMAS**2 * noise
+    for attempt in range(_PASSES):
+        _bridge_gaps(values, weights, usable, full)
+        _roughness(values, usable, squares)
+        spikes = 0
+        for i in range(2, columns - 2):
+            if squares[i] > limit and (attempt > 1 or squares[i] >= max(squares[i - 1], squares[i + 1])):
+                spikes += 1
+                weights[i] = 0.0
+                # The outermost columns have no difference of their own.
+                if i == 2:
+                    weights[0] = weights[1] = 0.0
+                if i == columns - 3:
+                    weights[i + 1] = weights[i + 2] = 0.0
+        if not spikes:
+            break
+    else:
+        _bridge_gaps(values, weights, usable, full)
+
+    means, roots = np.empty(bins), np.empty(bins)
+    for index in range(bins):
+        total = variance = kept = 0.0
+        for i in range(first + index * width, first + (index + 1) * width):
+            total += values[i]
+            variance += 1 / usable[i]
+            kept += weights[i] > 0
+        roots[index] = math.sqrt(width * kept / (noise * variance)) if math.isfinite(total) else 0.0
+        means[index] = total / width if roots[index] > 0 else 0.0
+    return means, roots
+
+
+@kernel
+def spread_over_columns(means: Floats, first: int, width: int, columns: int) -> Floats:
+    """The smooth curve whose bins have these means, at every column."""
+    box, bins = (1 - 1 / width**2) / 24, len(means)
+    result = np.empty(columns)
+    for i in range(columns):
+        place = (i - first + 0.5) / width - 0.5
+        at = min(max(int(place), 1), bins - 3)
+        x = place - at
+        before, here, after, beyond = means[at - 1], means[at], means[at + 1], means[at + 2]
+        second = before - 2 * here + after
+        third = beyond - 3 * after + 3 * here - before
+        result[i] = here + x * (after - here + (x - 1) * (second / 2 + (x + 1) * third / 6))
+        result[i] -= box * (second + x * third)
+    return result

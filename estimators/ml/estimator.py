@@ -1,0 +1,200 @@
+"""Log ratio → bins → the best fit → fringes with their uncertainties."""
+
+import cmath
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..frames.profile import LogRatio, Profiler
+from ..geometry import Geometry
+from ..method import Component, Solution
+from ..results import Notice
+from . import layout
+from .bins import Binning, bin_columns, spread_over_columns
+from .priors import distortion
+from .response import FIELD_STEP, Response
+from .search import search, signals
+from .verdicts import Found, detection_threshold, is_ghost, pair_warnings
+from .wall import find_wall
+
+MOST_TARGETS = 10
+
+_LEAST_COLUMNS = 16
+_LEAST_BINS = 64
+_BINS_PER_WAVELENGTH = 24
+_BINS_PER_WAVELENGTH_EXACT = 64
+_GRID_STEP_CYCLES = 1 / 6
+_SLOWEST_CYCLES = 0.2
+_LONGEST_WAVELENGTHS = 250
+# Without a reference: how far the lens and the beam may bend the profile, by degree from 2.
+_BASELINE_SIGMAS = (1.0, 3e-3, 5e-3, 3e-4, 3e-4)
+_BLUR_PX = 2.0
+# In χ², for a fringe that only a given count asks for.
+_LENIENT = 10.0
+_WEAK_LO_DISTORTION = 0.2
+
+
+class MlMethod:
+    """Implements `Method`. `count` is None to find the number of fringes in each frame."""
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        profiler: Profiler,
+        count: int | None,
+        false_alarm: float,
+        response: Response | None,
+    ) -> None:
+        columns, wavelengths = profiler.region.width, geometry.length_m / geometry.wavelength_m
+        self._half_m = half_m = geometry.length_m / 2
+        fastest = geometry.fastest_fringe_per_m * half_m
+        _require_resolvable(geometry, columns, count)
+        density = _BINS_PER_WAVELENGTH_EXACT if response else _BINS_PER_WAVELENGTH
+        self._binning = Binning.design(columns, max(round(density * wavelengths), _LEAST_BINS))
+        t = self._binning.centres(columns)
+        # A little beyond the fastest direction, so that a wrong length shows as such.
+        top = min(1.1 * fastest + math.pi / 2, 0.95 * math.pi / (t[1] - t[0]))
+        grid = math.pi * np.arange(_SLOWEST_CYCLES, top / math.pi, _GRID_STEP_CYCLES)
+        sigmas = np.array([1e3, 1e3, *(() if profiler.has_reference else _BASELINE_SIGMAS)])
+        kappa = geometry.wavenumber_per_m * half_m
+        self._wall_frequency = 2 * (fastest - kappa)
+        reference = profiler.log_reference()
+        wall = reference and find_wall(reference.values, reference.weights, self._wall_frequency)
+        local_gain, integrated_gain = response.gains if response else (0.0, 0.0)
+        self._problem = layout.Problem(
+            t=t,
+            box=(1 - 1 / self._binning.width**2) / 24,
+            baseline=np.ascontiguousarray(np.polynomial.legendre.legvander(t, len(sigmas) - 1).T),
+            baseline_precision=sigmas**-2,
+            kappa=kappa,
+            grid=grid,
+            grid_waves=np.stack([np.cos(np.outer(grid, t)), np.sin(np.outer(grid, t))], axis=1),
+            two_sided_below=2 * kappa - fastest,
+            wall_frequency=wall.frequency if wall else 0.0,
+            wall_depth=wall.depth if wall else 0j,
+            curves=response.curves if response else np.empty((0, 2)),
+            field_step=FIELD_STEP,
+            local_gain=local_gain,
+            integrated_gain=integrated_gain,
+            most_blur=(_BLUR_PX / self._binning.width) ** 2 / 2,
+        )
+        # With the ripple put back, the LO's reflection is one more wave in the cell.
+        self._ripple = wall.ripple if wall else None
+        self._count, self._response = count, response
+        self._threshold = detection_threshold(fastest, false_alarm)
+        self._noise_scale = self._correlation(profiler.reference_ratios()) ** -0.5
+        self.notices: tuple[Notice, ...] = ()
+
+    def solve(self, ratio: LogRatio) -> Solution | None:
+        values = ratio.values if self._ripple is None else ratio.values + self._ripple
+        data, roots = bin_columns(values, ratio.weights, *self._binning)
+        if not np.count_nonzero(roots) >= max(0.4 * len(roots), _LEAST_COLUMNS * 0.75):
+            return None
+        if self._noise_scale != 1:
+            roots *= self._noise_scale
+        fit, model, covariance, field = search(
+            self._problem, data, roots, self._threshold, self._count or 0, _LENIENT
+        )
+        freedom = fit[layout.FREEDOM]
+        reduced_chi2 = float(fit[layout.CHI2] / freedom)
+        if not math.isfinite(reduced_chi2):
+            return None
+
+        warnings = []
+        if reduced_chi2 > max(2.0, 1 + 6 * math.sqrt(2 / freedom)):
+            warnings.append("poor_fit")
+        bend = 0.0 if self._response else distortion(self._problem, fit)
+        if bend > _WEAK_LO_DISTORTION or self._leaves_sweep(field):
+            warnings.append("weak_lo")
+        found = self._fringes(fit, covariance)
+        found = [each for each in found if not is_ghost(each, found, bend)]
+        if self._count is not None:
+            found = self._as_many_as_told(found, self._count, warnings)
+        warnings += pair_warnings(found, covariance, self._wall_frequency)
+
+        curve = spread_over_columns(model, *self._binning[:2], len(values))
+        return Solution(
+            tuple(self._component(each) for each in found),
+            curve if self._ripple is None else curve - self._ripple,
+            tuple(warnings),
+            reduced_chi2,
+        )
+
+    def _fringes(self, fit: Floats, covariance: Floats) -> list[Found]:
+        count = len(covariance)
+        blocks = fit[layout.FRINGES : layout.FRINGES + layout.STRIDE * count]
+        found = []
+        for index, (block, signal) in enumerate(
+            zip(blocks.reshape(count, layout.STRIDE).tolist(), signals(self._problem, fit).tolist(), strict=True)
+        ):
+            sigma = math.sqrt(max(covariance[index, index], 0.0))
+            found.append(Found(index, block[0], sigma, complex(*block[1:3]), complex(*signal)))
+        return found
+
+    def _as_many_as_told(self, found: list[Found], count: int, warnings: list[str]) -> list[Found]:
+        """The strongest. The rest stay in the fit, so that they bias nothing."""
+        visible = sorted((f for f in found if not f.blind), key=lambda f: -abs(f.signal))
+        if len(visible) != count and visible:
+            warnings.append("missing_targets" if len(visible) < count else "extra_targets")
+        # A frequency's standard error is √3 over the fringe's signal-to-noise ratio.
+        if any(3 / each.sigma**2 < self._threshold for each in visible[:count] if each.sigma):
+            warnings.append("faint_target")
+        return visible[:count] + [each for each in found if each.blind]
+
+    def _component(self, found: Found) -> Component:
+        step = found.frequency * float(self._problem.t[1] - self._problem.t[0])
+        value = found.signal if self._response else found.depth / (1 - self._problem.box * step**2)
+        return Component(
+            abs(found.frequency) / self._half_m,
+            found.sigma / self._half_m,
+            abs(value),
+            cmath.phase(value if found.frequency > 0 else value.conjugate()),
+            blind=found.blind,
+        )
+
+    def _leaves_sweep(self, field: Floats) -> bool:
+        if self._response is None:
+            return False
+        low, high = self._response.field_range
+        strength = np.hypot(1 + field[0], field[1])
+        return bool(strength.min() < low - 0.12 or strength.max() > 1.08 * high)
+
+    def _correlation(self, ratios: Sequence[LogRatio]) -> float:
+        """How much noisier bins are than independent columns would make them.
+
+        An intensifier or a resampled image shares noise between columns. The reference's frames
+        show that, since they hold nothing else.
+        """
+        shares = []
+        for ratio in ratios:
+            data, roots = bin_columns(ratio.values, ratio.weights, *self._binning)
+            basis = self._problem.baseline.T * roots[:, None]
+            residual = data * roots - basis @ np.linalg.lstsq(basis, data * roots)[0]
+            shares.append(residual @ residual / max(np.count_nonzero(roots) - 2, 1))
+        if len(shares) < 2:
+            return 1.0
+        share = float(np.median(shares))
+        return share if share > 1.05 + 4 * math.sqrt(2 / self._binning.bins / len(shares)) else 1.0
+
+
+def _require_resolvable(geometry: Geometry, columns: int, count: int | None) -> None:
+    if count is not None and count > MOST_TARGETS:
+        raise InputError(f"the method 'ml' takes up to {MOST_TARGETS} targets, not {count}")
+    wavelengths = geometry.length_m / geometry.wavelength_m
+    cell = (
+        f"{geometry.length_m * 1e3:.4g} mm of cell is {wavelengths:.3g}λ at "
+        f"{geometry.frequency_hz / 1e9:.6g} GHz"
+    )
+    cycles = geometry.fastest_fringe_per_m * geometry.length_m / math.tau
+    if cycles <= 0.5:
+        raise InputError(f"{cell}, too short to hold half a fringe; check the length and frequency")
+    if wavelengths > _LONGEST_WAVELENGTHS:
+        raise InputError(f"{cell}, over the limit of {_LONGEST_WAVELENGTHS}λ; check both units")
+    if columns < (needed := max(math.ceil(3 * cycles), _LEAST_COLUMNS)):
+        raise InputError(
+            f"{cell}, which takes {needed} columns, but the region has {columns}; "
+            "check the length, the frequency and the region"
+        )

@@ -1,0 +1,112 @@
+"""What the kernels pass around: a frame's problem, and a fit as one flat array.
+
+Position is t, from −1 to 1 across the region, so a fringe of frequency f has f/π cycles.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..kernels import kernel
+
+# How the atoms and the readout turn the field into light.
+LINEAR = 0
+PROBE = 1  # Tied terms, through absorption alone.
+LOCAL = 2  # Tied terms, with light that follows the local field too.
+EXACT = 3  # Curves from an LO sweep.
+
+MOST_BASELINE = 7
+MOST_CORRECTIONS = 10
+MOST_FRINGES = 12
+
+# The slots of a fit. The baseline's coefficients come first.
+MIX = MOST_BASELINE  # ψ: the response is cos ψ locally, and κ·sin ψ integrated.
+SCALE = MIX + 1  # ε: the signal is ε·w times the LO.
+LOCAL_2, INTEGRATED_2, LOCAL_3, INTEGRATED_3 = range(SCALE + 1, SCALE + 5)
+CORRECTIONS = INTEGRATED_3 + 1  # Of the measured curves, in units of their uncertainty.
+BLUR = CORRECTIONS + MOST_CORRECTIONS
+WALL = BLUR + 1  # The complex depth of the LO's standing wave.
+FRINGES = WALL + 2  # For each: frequency, complex depth, complex depth of its mirror.
+STRIDE = 5
+PARAMETERS = FRINGES + STRIDE * MOST_FRINGES
+COUNT, MODE, CHI2, PENALTY, FREEDOM = range(PARAMETERS, PARAMETERS + 5)
+SLOTS = FREEDOM + 1
+
+MOST_WAVES = 2 * MOST_FRINGES + 1
+
+
+class Problem(NamedTuple):
+    """Everything but the frame."""
+
+    t: Floats
+    """The bins' centres, equally spaced."""
+    box: float
+    """Averaging over a bin adds this share of the second difference."""
+    baseline: Floats
+    """(terms, bins)."""
+    baseline_precision: Floats
+    kappa: float
+    """The carrier's wavenumber, as a frequency in t."""
+    grid: Floats
+    """The frequencies at which new fringes are looked for, ascending."""
+    grid_waves: Floats
+    """(frequencies, cosine and sine, bins)."""
+    two_sided_below: float
+    """A slower fringe may come from either side of the LO."""
+    wall_frequency: float
+    """Zero without a wall."""
+    wall_depth: complex
+    curves: Floats
+    """(field steps, 2 + 2·corrections): the local response and the slope, then their corrections.
+
+    Empty without a sweep.
+    """
+    field_step: float
+    local_gain: float
+    integrated_gain: float
+    """The curves' derivatives at the LO's own field."""
+    most_blur: float
+
+
+class Work(NamedTuple):
+    """A frame's bins, and room for everything that is computed from them."""
+
+    data: Floats
+    roots: Floats
+    """One over each bin's standard deviation; zero for a bin that is left out."""
+    model: Floats
+    jacobian: Floats
+    """(parameters, bins)."""
+    waves: Floats
+    """(waves, cosine and sine, bins)."""
+    field: Floats
+    """(real and imaginary, bins): the signal w."""
+    slopes: Floats
+    """(4, bins): how the local and the integrated distortion follow Re w and Im w."""
+    scratch: Floats
+    priors: Floats
+    """(mean, Gaussian precision and heavy-tailed precision; parameters)."""
+    free: Indices
+    """The slots that are fitted."""
+    normal: Floats
+    factor: Floats
+
+
+@kernel
+def new_work(data: Floats, roots: Floats) -> Work:
+    bins = len(data)
+    return Work(
+        data,
+        roots,
+        np.empty(bins),
+        np.empty((PARAMETERS, bins)),
+        np.empty((MOST_WAVES, 2, bins)),
+        np.empty((2, bins)),
+        np.empty((4, bins)),
+        np.empty((PARAMETERS + 4, bins)),
+        np.empty((3, PARAMETERS)),
+        np.empty(PARAMETERS, dtype=np.int64),
+        np.empty((PARAMETERS + 1, PARAMETERS)),
+        np.empty((PARAMETERS, PARAMETERS)),
+    )

@@ -1,0 +1,175 @@
+"""Levenberg-Marquardt on a fit's free parameters, and their covariance."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from ..kernels import kernel
+from .layout import CHI2, COUNT, FREEDOM, FRINGES, PARAMETERS, PENALTY, SLOTS, STRIDE, Problem, Work
+from .model import evaluate
+from .priors import penalty, set_priors, soften
+
+_MOST_STEPS = 40
+# The priors follow the fit at first; then they stand still, so that the cost can only fall.
+_ADAPTING_STEPS = 12
+# In χ²: what is left of the way is then a tenth of a standard deviation.
+_CONVERGED = 0.01
+_KNEE = 1.1
+
+
+@kernel
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@kernel
+def excess(fit: Floats) -> float:
+    """The factor by which the residual's variance exceeds the noise's; at least one."""
+    return float(max(fit[CHI2] / (_KNEE * fit[FREEDOM]), 1.0))
+
+
+@kernel
+def cost(fit: Floats, freedom: float) -> float:
+    """Twice the negative log posterior, if the noise may be larger than measured but no smaller."""
+    return float(soften(fit[CHI2], _KNEE * freedom) + fit[PENALTY])
+
+
+@kernel
+def _misfit(work: Work) -> float:
+    total = 0.0
+    for i in range(len(work.data)):
+        total += ((work.data[i] - work.model[i]) * work.roots[i]) ** 2
+    return total
+
+
+@kernel
+def _linearise(work: Work, free: int) -> None:
+    """Whiten the Jacobian in place, and form the normal equations with the gradient last."""
+    residual = work.scratch[0]
+    for i in range(len(residual)):
+        residual[i] = (work.data[i] - work.model[i]) * work.roots[i]
+    for row in range(free):
+        line = work.jacobian[work.free[row]]
+        for i in range(len(line)):
+            line[i] *= work.roots[i]
+        for column in range(row + 1):
+            work.normal[row, column] = dot(line, work.jacobian[work.free[column]])
+        work.normal[PARAMETERS, row] = dot(line, residual)
+
+
+@kernel
+def _factorise(work: Work, free: int, variance: float, grip: float, damping: float) -> None:
+    """The Cholesky factor of the posterior's precision. A direction without any is held still."""
+    factor = work.factor
+    for row in range(free):
+        for column in range(row + 1):
+            value = work.normal[row, column] / variance
+            if row == column:
+                slot = work.free[row]
+                value = (value + work.priors[1, slot] + grip * work.priors[2, slot]) * (1 + damping)
+            whole = value
+            for k in range(column):
+                value -= factor[row, k] * factor[column, k]
+            if row == column:
+                factor[row, row] = math.sqrt(max(value, 1e-14 * whole, 1e-300))
+            else:
+                factor[row, column] = value / factor[column, column]
+
+
+@kernel
+def _substitute(factor: Floats, vector: Floats, free: int) -> float:
+    """Solve the factorised equations in place. Returns vectorᵀ·solution."""
+    total = 0.0
+    for row in range(free):
+        for k in range(row):
+            vector[row] -= factor[row, k] * vector[k]
+        vector[row] /= factor[row, row]
+        total += vector[row] ** 2
+    for row in range(free - 1, -1, -1):
+        for k in range(row + 1, free):
+            vector[row] -= factor[k, row] * vector[k]
+        vector[row] /= factor[row, row]
+    return total
+
+
+@kernel
+def _spread(work: Work) -> float:
+    """The standard deviation of the data."""
+    weight = first = second = 0.0
+    for i in range(len(work.data)):
+        if work.roots[i]:
+            weight, first, second = weight + 1, first + work.data[i], second + work.data[i] ** 2
+    return math.sqrt(max(second / weight - (first / weight) ** 2, 1e-24))
+
+
+@kernel
+def optimise(problem: Problem, fit: Floats, work: Work) -> int:
+    """Move the fit to the nearest minimum of its cost, and return how many parameters are free.
+
+    Afterwards `work` holds the model, the whitened Jacobian and the factor at that minimum.
+    """
+    trial, step = np.empty(SLOTS), np.empty(PARAMETERS)
+    spread, used = _spread(work), 0
+    for root in work.roots:
+        used += root > 0
+    free = set_priors(problem, fit, work, spread)
+    fit[FREEDOM] = max(used - len(problem.baseline) - 3 * fit[COUNT] - 2, 1)
+    evaluate(problem, fit, work)
+    fit[CHI2] = _misfit(work)
+    _linearise(work, free)
+    damping, current = 0.0, True
+    for attempt in range(_MOST_STEPS):
+        if current and 0 < attempt < _ADAPTING_STEPS:
+            set_priors(problem, fit, work, spread)
+        fit[PENALTY], grip = penalty(fit, work, free)
+        variance = excess(fit)
+        _factorise(work, free, variance, grip, damping)
+        for row in range(free):
+            slot = work.free[row]
+            pull = (work.priors[1, slot] + grip * work.priors[2, slot]) * (fit[slot] - work.priors[0, slot])
+            step[row] = work.normal[PARAMETERS, row] / variance - pull
+        if not _substitute(work.factor, step, free) > _CONVERGED:
+            break
+        for slot in range(SLOTS):
+            trial[slot] = fit[slot]
+        for row in range(free):
+            trial[work.free[row]] += step[row]
+        for slot in range(FRINGES, FRINGES + STRIDE * int(fit[COUNT]), STRIDE):
+            side = math.copysign(1.0, fit[slot])
+            trial[slot] = side * min(max(side * trial[slot], problem.grid[0]), problem.grid[-1])
+        evaluate(problem, trial, work)
+        trial[CHI2], trial[PENALTY] = _misfit(work), penalty(trial, work, free)[0]
+        gain = cost(fit, fit[FREEDOM]) - cost(trial, fit[FREEDOM])
+        current = gain > 0
+        if current:
+            for slot in range(SLOTS):
+                fit[slot] = trial[slot]
+            _linearise(work, free)
+            damping = damping / 10 if damping > 1e-7 else 0.0
+            if gain < _CONVERGED:
+                break
+        else:
+            damping = max(damping * 10, 1e-5)
+    if not current:
+        evaluate(problem, fit, work)
+        _linearise(work, free)
+    fit[PENALTY], grip = penalty(fit, work, free)
+    _factorise(work, free, excess(fit), grip, 0.0)
+    return free
+
+
+@kernel
+def covariance(work: Work, free: int, first: int, second: int) -> float:
+    """Of two free slots, after `optimise`."""
+    column = np.zeros(free)
+    for row in range(free):
+        column[row] = work.free[row] == first
+    _substitute(work.factor, column, free)
+    for row in range(free):
+        if work.free[row] == second:
+            return float(column[row])
+    return math.nan
