@@ -117,13 +117,12 @@ class Analyzer:
                 warnings.append(objection)
             else:
                 targets.append(self._target(component))
-        data = np.where(ratio.weights > 0, ratio.values, np.nan)
         return Result(
             status="ok" if targets else "no_signal",
             warnings=tuple(dict.fromkeys(warnings)),
             targets=tuple(sorted(targets, key=lambda target: target.angle_deg)),
             reduced_chi2=solution.reduced_chi2,
-            fringe=Fringe(stages.positions_m, data, solution.model),
+            fringe=Fringe(stages.positions_m, ratio.measured, solution.model),
             spectrum=stages.spectrum(ratio),
         )
 

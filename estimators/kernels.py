@@ -1,4 +1,4 @@
-"""The decorator of the compiled inner loops."""
+"""The decorators of the compiled inner loops. These release the GIL, so the window never waits."""
 
 import hashlib
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -31,7 +32,7 @@ _CACHE_FOLDER = _cache_folder()
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use. Kernels release the GIL, so that they never hold up the window."""
+    """For Python to call. Compiled on first use, and then cached on disk."""
     settings = vars(numba.config)
     usual, settings["CACHE_DIR"] = settings["CACHE_DIR"], _CACHE_FOLDER
     try:
@@ -41,3 +42,19 @@ def kernel(function: _Function) -> _Function:
     finally:
         settings["CACHE_DIR"] = usual
     return cast(_Function, compiled)
+
+
+def kernel_part(function: _Function) -> _Function:
+    """For kernels to call; from Python it runs uncompiled. It may not create or return arrays.
+
+    Without reference counting it compiles and runs several times faster.
+    """
+    return cast(_Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+
+
+def kernel_step(function: _Function) -> _Function:
+    """A part that is compiled into its caller.
+
+    Every compiled function optimises all that it calls again, so a deep search is kept flat.
+    """
+    return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))

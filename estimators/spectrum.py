@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats
-from .frames.noise import relative_variance
+from .arrays import Floats, Indices
+from .frames.noise import clipped_mean, roughness
 from .frames.profile import LogRatio
 from .geometry import Geometry
+from .kernels import kernel
 
 SPECTRUM_ANGLES_DEG: Floats = np.linspace(-90.0, 90.0, 361)
 SPECTRUM_ANGLES_DEG.flags.writeable = False
@@ -23,8 +24,8 @@ class Spectrum:
     def __init__(self, geometry: Geometry, columns: int) -> None:
         wanted = round(_BINS_PER_WAVELENGTH * geometry.length_m / geometry.wavelength_m)
         bins = min(max(wanted, 8), _MOST_BINS, columns)
-        edges = np.linspace(0, columns, bins + 1).round().astype(int)
-        self._starts, self._widths = edges[:-1], np.diff(edges)
+        edges = np.linspace(0, columns, bins + 1).round().astype(np.int64)
+        self._edges = edges
         positions_m = edges[1:-1] * geometry.length_m / columns
         # A light taper lowers the side lobes without merging neighbours.
         taper = np.sin(np.pi * (np.arange(bins - 1) + 1) / bins) ** 0.5
@@ -33,11 +34,34 @@ class Spectrum:
         )
         waves -= waves.mean(axis=1, keepdims=True)
         steering = waves @ np.diff(np.eye(bins), axis=0)
-        self._steering = np.stack([steering.real, steering.imag]).astype(np.float32)
-        self._noise_gain = float((np.abs(steering) ** 2 @ (1 / self._widths)).max())
+        self._steering = np.stack([steering.real.T, steering.imag.T], 1).astype(np.float32, "C")
+        self._noise_gain = float((np.abs(steering) ** 2 @ (1 / np.diff(edges))).max())
 
     def __call__(self, ratio: LogRatio) -> NDArray[np.float32]:
-        means = np.add.reduceat(ratio.values, self._starts) / self._widths
-        power = ((self._steering @ (means - means.mean()).astype(np.float32)) ** 2).sum(axis=0)
-        floor = _NOISE_HEADROOM * self._noise_gain * relative_variance(ratio.values, ratio.weights)
-        return np.asarray(power / max(float(power.max()), floor), dtype=np.float32)
+        return _power(ratio.values, ratio.weights, self._edges, self._steering, self._noise_gain)
+
+
+@kernel
+def _power(
+    values: Floats, weights: Floats, edges: Indices, steering: NDArray[np.float32], noise_gain: float
+) -> NDArray[np.float32]:
+    """`steering` is (bins, real and imaginary, directions)."""
+    directions = steering.shape[2]
+    sums, power = np.zeros((2, directions), np.float32), np.empty(directions, np.float32)
+    for index in range(len(steering)):
+        total = 0.0
+        for i in range(edges[index], edges[index + 1]):
+            total += values[i] - values[0]
+        mean = np.float32(total / (edges[index + 1] - edges[index]))
+        for part in range(2):
+            for i in range(directions):
+                sums[part, i] += mean * steering[index, part, i]
+    squares = np.empty(len(values))
+    roughness(values, weights, squares)
+    full_scale = _NOISE_HEADROOM * noise_gain * clipped_mean(squares)
+    for i in range(directions):
+        power[i] = sums[0, i] ** 2 + sums[1, i] ** 2
+        full_scale = max(full_scale, power[i])
+    for i in range(directions):
+        power[i] /= full_scale
+    return power

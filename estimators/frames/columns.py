@@ -1,12 +1,13 @@
 """The one pass over a frame's pixels: column sums, and which columns are clipped."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Flags, Floats
-from ..kernels import kernel
+from ..kernels import kernel, kernel_part
 from ..errors import InputError
 from .region import Region
 
@@ -29,49 +30,63 @@ def as_pixels(name: str, pixels: ArrayLike, dimensions: tuple[int, ...]) -> NDAr
     return array
 
 
-def sum_columns(frame: NDArray[Any], region: Region) -> tuple[Floats, Floats]:
-    """The sum and the maximum of each of the region's columns."""
+def sum_columns(
+    frame: NDArray[Any], region: Region, saturation_counts: float | None
+) -> tuple[Floats, Flags]:
+    """The sum of each of the region's columns (NaN if not finite), and which hold a clipped pixel."""
+    ceiling = float(np.iinfo(frame.dtype).max) if frame.dtype.kind in "ui" else math.inf
     native = frame.dtype.newbyteorder("=")
     frame = np.ascontiguousarray(frame, dtype=native if native in _NATIVE else np.float64).view()
     # Numba compiles writable and read-only arrays separately; this way one version serves both.
     frame.flags.writeable = False
     narrow = frame.dtype.kind == "u" and region.height <= _MOST_ROWS_IN_32_BITS
-    sums = np.zeros(region.width, dtype=np.uint32 if narrow else np.float64)
-    peaks = frame[region.top, region.left : region.left + region.width].copy()
-    _accumulate(frame, region.left, region.top, region.height, sums, peaks)
-    return sums.astype(np.float64), peaks.astype(np.float64)
+    totals = np.empty(region.width, dtype=np.uint32 if narrow else np.float64)
+    level = math.nan if saturation_counts is None else float(saturation_counts)
+    return _sum_columns(frame, region.left, region.top, region.height, totals, level, ceiling)
 
 
 @kernel
-def _accumulate(
-    frame: NDArray[Any], left: int, top: int, height: int, sums: NDArray[Any], peaks: NDArray[Any]
-) -> None:
-    width = len(sums)
+def _sum_columns(
+    frame: NDArray[Any], left: int, top: int, height: int, totals: NDArray[Any], level: float, ceiling: float
+) -> tuple[Floats, Flags]:
+    width = len(totals)
+    highest = np.empty(width, dtype=frame.dtype)
+    for column in range(width):
+        totals[column], highest[column] = 0, frame[top, left + column]
     for row in range(top, top + height):
         line = frame[row, left : left + width]
         for column in range(width):
-            sums[column] += line[column]
-            peaks[column] = max(peaks[column], line[column])
+            totals[column] += line[column]
+            highest[column] = max(highest[column], line[column])
+    sums, peaks, clipped = np.empty(width), np.empty(width), np.empty(width, dtype=np.bool_)
+    for column in range(width):
+        sums[column] = totals[column] if math.isfinite(totals[column]) else math.nan
+        peaks[column] = highest[column]
+    level = _clipping_level(peaks, ceiling) if math.isnan(level) else level
+    for column in range(width):
+        clipped[column] = level <= peaks[column] < math.inf
+    return sums, clipped
 
 
-def clipped_columns(peaks: Floats, dtype: np.dtype[Any], saturation_counts: float | None) -> Flags:
-    """Which columns hold a clipped pixel, given each column's maximum.
+@kernel_part
+def _clipping_level(peaks: Floats, ceiling: float) -> float:
+    """The level at which these column maxima are clipped; infinite if they are not.
 
-    Without a stated level, clipping shows as the type's own maximum or as a pile-up at the top:
-    a 12-bit camera's frames are saved in 16 bits, and a well can fill before the converter does.
+    Clipping shows as the type's own `ceiling` or as a pile-up at the top: a 12-bit camera's
+    frames are saved in 16 bits, and a well can fill before the converter does.
     """
-    if saturation_counts is not None:
-        return peaks >= saturation_counts
-    top = np.max(peaks, initial=-np.inf, where=np.isfinite(peaks))
-    at_top: Flags = peaks == top
-    if dtype.kind in "ui" and top == np.iinfo(dtype).max:
-        return at_top
-    count = np.count_nonzero(at_top)
-    if 8 <= count < len(peaks):
-        next_level = np.max(peaks, initial=-np.inf, where=peaks < top)
+    top = below = -math.inf
+    at_top = at_below = 0
+    for peak in peaks:
+        if top < peak < math.inf:
+            below, at_below, top, at_top = top, at_top, peak, 0
+        elif below < peak < top:
+            below, at_below = peak, 0
+        at_top += peak == top
+        at_below += peak == below
+    if at_top == len(peaks):
+        piled = top >= 255 and math.log2(top + 1) % 1 == 0
+    else:
         # A smooth, noise-free maximum holds up to 2.4 times the columns of the next level.
-        if count > 4 * np.count_nonzero(peaks == next_level):
-            return at_top
-    elif count == len(peaks) and top >= 255 and np.log2(top + 1).is_integer():
-        return at_top
-    return np.zeros(len(peaks), dtype=np.bool_)
+        piled = at_top >= 8 and at_top > 4 * at_below
+    return top if piled or top == ceiling else math.inf

@@ -9,16 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Flags, Floats
 from ..errors import BadReferenceError, InputError
-from .columns import as_pixels, clipped_columns, sum_columns
-from .noise import relative_variance
+from .columns import as_pixels, sum_columns
+from .ratio import is_flat, log_ratio
 from .region import Region, size_text
 
 _LEAST_USABLE_SHARE = 0.6
 _LEAST_LIGHT_OF_REFERENCE = 0.01
 _NOISE_FRAMES = 32
-_BINS = 16
-# In units of the noise. Pure noise exceeds this spread over 16 bins about once in 10⁸ frames.
-_FLAT_BELOW_VARIANCE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +26,8 @@ class LogRatio:
     """Columns that were left out hold values interpolated from their neighbours."""
     weights: Floats
     """∝ 1/variance under shot and read noise, with a mean of one; zero for columns that were left out."""
+    measured: Floats
+    """The values, with NaN for columns that were left out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +80,18 @@ class Profiler:
         """The light, in counts, whose shot noise equals a column's read noise."""
         if reference is not None:
             self._adopt(self._mean(reference))
+        self._stuck_share = float(np.mean(self._stuck))
+        self._known = np.array(
+            [self._dark, self._reference, self._reference_variances, self._usable, ~self._stuck]
+        )
 
     def log_reference(self) -> LogRatio | None:
         """ln(reference) itself; None without one."""
         if not self.has_reference:
             return None
         weights = np.where(self._usable, self._reference, 0.0)
-        return LogRatio(np.log(self._reference), weights / weights.mean())
+        values = np.log(self._reference)
+        return LogRatio(values, weights / weights.mean(), np.where(self._usable, values, np.nan))
 
     def reference_ratios(self) -> list[LogRatio]:
         """Some of the reference's own frames against their mean. They hold nothing but noise."""
@@ -109,39 +113,23 @@ class Profiler:
         return self._ratio(*self._columns(frame))
 
     def _ratio(self, sums: Floats, clipped: Flags, frames: int = 1) -> tuple[LogRatio | None, list[str]]:
-        clipped = clipped & ~self._stuck
-        warnings = ["saturated"] if self._reference_clipped or clipped.any() else []
-        usable = self._usable & ~clipped
-        if np.mean(usable) < _LEAST_USABLE_SHARE:
+        values, weights, shown, tally, flat = log_ratio(
+            sums, clipped, self._known, self._read_noise, frames
+        )
+        cut, usable, finite, lit, light = tally
+        warnings = ["saturated"] if self._reference_clipped or cut else []
+        if usable < _LEAST_USABLE_SHARE:
             return None, warnings or ["bad_pixels"]
-
-        profile = sums - self._dark
-        finite = np.isfinite(profile)
-        if np.mean(finite) < _LEAST_USABLE_SHARE:
+        if finite < _LEAST_USABLE_SHARE:
             return None, [*warnings, "bad_pixels"]
-        lit = usable & finite & (profile > 0)
-        if np.mean(lit) < _LEAST_USABLE_SHARE or not self._shows_light(sums, profile, lit):
+        # A dark or constant frame is flat, even when no dark frame removes its offset.
+        constant = flat and not (self._reference_is_flat and np.nanmin(sums) < np.nanmax(sums))
+        dim = self.has_reference and light < _LEAST_LIGHT_OF_REFERENCE
+        if lit < _LEAST_USABLE_SHARE or constant or dim:
             return None, [*warnings, "no_light"]
-        if not (lit | clipped | self._stuck).all() and not self._reference_clipped:
+        if lit + cut + self._stuck_share < 1 - 1e-9 and not self._reference_clipped:
             warnings.append("bad_pixels")
-
-        values = np.log(profile[lit] / self._reference[lit])
-        if len(values) < len(lit):
-            values = np.interp(np.arange(len(lit)), np.flatnonzero(lit), values)
-        light = np.where(lit, profile, 1.0)
-        variances = (light + self._read_noise) / light**2 / frames + self._reference_variances
-        weights = lit / variances
-        return LogRatio(values, weights / weights.mean()), warnings
-
-    def _shows_light(self, sums: Floats, profile: Floats, lit: Flags) -> bool:
-        """False for a dark or constant frame, even when no dark frame removes its offset."""
-        if self.has_reference and (
-            profile[lit].sum() < _LEAST_LIGHT_OF_REFERENCE * self._reference[lit].sum()
-        ):
-            return False
-        if np.ptp(sums[lit]) == 0:
-            return False
-        return self._reference_is_flat or not (_is_flat(sums[lit]) or _is_flat(profile[lit]))
+        return LogRatio(values, weights, shown), warnings
 
     def _adopt(self, reference: _Mean) -> None:
         profile = reference.profile - self._dark
@@ -160,7 +148,7 @@ class Profiler:
             )
         self._reference = np.where(self._usable, profile, 1.0)
         self._reference_clipped = bool(clipped.any())
-        self._reference_is_flat = _is_flat(profile[self._usable])
+        self._reference_is_flat = is_flat(profile, self._usable.astype(np.float64))
 
         frames, light = len(reference.sums), self._reference
         if frames > 1:
@@ -174,9 +162,7 @@ class Profiler:
         self._reference_variances = (light + self._read_noise) / light**2 / frames
 
     def _columns(self, frame: NDArray[Any]) -> tuple[Floats, Flags]:
-        sums, peaks = sum_columns(frame, self.region)
-        sums[~np.isfinite(sums)] = np.nan
-        return sums, clipped_columns(peaks, frame.dtype, self._saturation_counts)
+        return sum_columns(frame, self.region, self._saturation_counts)
 
     def _mean(self, stack: NDArray[Any]) -> _Mean:
         sums, clipped = zip(*(self._columns(frame) for frame in stack), strict=True)
@@ -198,15 +184,3 @@ def _typical_variance(deviations: Floats) -> float:
     if frames < 2 or not finite.size:
         return 0.0
     return float((1.4826 * np.median(finite)) ** 2 * frames / (frames - 1))
-
-
-def _is_flat(profile: Floats) -> bool:
-    """Whether a profile varies along the cell by no more than its own noise explains."""
-    width = len(profile) // _BINS
-    if width < 4:
-        return bool(np.ptp(profile) == 0)
-    relative = profile / (np.abs(profile).mean() or 1.0)
-    means = relative[: width * _BINS].reshape(_BINS, width).mean(axis=1)
-    noise = relative_variance(relative, np.ones(len(relative)))
-    spread = max(float(means.var(ddof=1)) * width / _FLAT_BELOW_VARIANCE, float(relative.var()) / 2)
-    return spread < noise

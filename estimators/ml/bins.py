@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..kernels import kernel
+from ..frames.noise import clipped_mean, roughness
+from ..kernels import kernel, kernel_part
 
 _SPIKE_SIGMAS = 5.0
 _PASSES = 5
 # A gap is bridged by a parabola through this many columns on each side, if it is no longer.
 _ANCHORS = 4
 _LONGEST_GAP = 8
-# Keeps tests of significance meaningful on noise-free frames.
-_LEAST_NOISE = 1e-12
 
 
 class Binning(NamedTuple):
@@ -37,60 +36,29 @@ class Binning(NamedTuple):
         return (self.first + self.width * (np.arange(self.bins, dtype=float) + 0.5)) * 2 / columns - 1
 
 
-@kernel
-def _roughness(values: Floats, weights: Floats, squares: Floats) -> None:
-    """Squared fourth differences, in which fringes cancel, over their variance at unit noise."""
-    for i in range(len(values)):
-        squares[i] = -1.0
-    for i in range(len(values) - 4):
-        outer, inner = values[i] + values[i + 4], values[i + 1] + values[i + 3]
-        square = (outer - 4 * inner + 6 * values[i + 2]) ** 2 * weights[i + 2] / 70
-        whole = weights[i] * weights[i + 1] * weights[i + 2] * weights[i + 3] * weights[i + 4]
-        squares[i + 2] = square if whole > 0 else -1.0
-
-
-@kernel
-def _clipped_mean(squares: Floats) -> float:
-    """The variance behind squared Gaussian values, of which some may be wild. −1 is no value."""
-    limit = mean = math.inf
-    for _ in range(20):
-        total = count = 0.0
-        for square in squares:
-            kept = 0 <= square <= limit
-            total += square if kept else 0.0
-            count += kept
-        # Cutting at 3.5σ loses 0.6% of the variance.
-        before, mean = mean, total / max(count, 1.0) / 0.994
-        if mean > 0.98 * before:
-            break
-        limit = 3.5**2 * mean
-    return max(mean, _LEAST_NOISE)
-
-
-@kernel
+@kernel_part
 def _bridge(values: Floats, weights: Floats, start: int, end: int) -> None:
     """Fill a gap from the least-squares parabola through its neighbours."""
-    middle, sums, moments = (start + end - 1) / 2, np.zeros(5), np.zeros(3)
-    for edge, outward in ((start - 1, -1), (end, 1)):
-        i, anchors = edge, 0
-        while 0 <= i < len(values) and anchors < _ANCHORS:
+    middle = (start + end - 1) / 2
+    count = x1 = x2 = x3 = x4 = y0 = y1 = y2 = 0.0
+    for outward in range(-1, 2, 2):
+        i, enough = (end if outward > 0 else start - 1), count + _ANCHORS
+        while 0 <= i < len(values) and count < enough:
             if weights[i] > 0:
-                anchors, power = anchors + 1, 1.0
-                for degree in range(5):
-                    sums[degree] += power
-                    if degree < 3:
-                        moments[degree] += power * values[i]
-                    power *= i - middle
+                x, y = i - middle, values[i]
+                count, x1, x2, x3, x4 = count + 1, x1 + x, x2 + x * x, x3 + x**3, x4 + x**4
+                y0, y1, y2 = y0 + y, y1 + y * x, y2 + y * x * x
             i += outward
-    a, b, c = sums[2] - sums[1] ** 2 / sums[0], sums[3] - sums[1] * sums[2] / sums[0], sums[4] - sums[2] ** 2 / sums[0]
-    first, second = moments[1] - sums[1] * moments[0] / sums[0], moments[2] - sums[2] * moments[0] / sums[0]
-    slope, bend = (c * first - b * second) / (a * c - b * b), (a * second - b * first) / (a * c - b * b)
-    level = (moments[0] - slope * sums[1] - bend * sums[2]) / sums[0]
+    x4, x3, y2 = x4 - x2 * x2 / count, x3 - x1 * x2 / count, y2 - x2 * y0 / count
+    spread, y1 = x2 - x1 * x1 / count, y1 - x1 * y0 / count
+    determinant = spread * x4 - x3 * x3
+    slope, bend = (x4 * y1 - x3 * y2) / determinant, (spread * y2 - x3 * y1) / determinant
+    level = (y0 - slope * x1 - bend * x2) / count
     for i in range(start, end):
         values[i] = level + (i - middle) * (slope + bend * (i - middle))
 
 
-@kernel
+@kernel_part
 def _bridge_gaps(values: Floats, weights: Floats, usable: Floats, full: Floats) -> None:
     """`usable` becomes `full` in short gaps, which are bridged, and zero in long ones."""
     start = 0
@@ -117,14 +85,15 @@ def bin_columns(
     columns, full = len(values), weights
     values, weights, usable = values.copy(), weights.copy(), weights.copy()
     squares = np.empty(columns)
-    _roughness(values, weights, squares)
-    noise = _clipped_mean(squares)
+    roughness(values, weights, squares)
+    noise = clipped_mean(squares)
     limit = _SPIKE_SIGMAS**2 * noise
-    for attempt in range(_PASSES):
+    for attempt in range(_PASSES + 1):
         _bridge_gaps(values, weights, usable, full)
-        _roughness(values, usable, squares)
+        if attempt:
+            roughness(values, usable, squares)
         spikes = 0
-        for i in range(2, columns - 2):
+        for i in range(2, columns - 2 if attempt < _PASSES else 0):
             if squares[i] > limit and (attempt > 1 or squares[i] >= max(squares[i - 1], squares[i + 1])):
                 spikes += 1
                 weights[i] = 0.0
@@ -135,8 +104,6 @@ def bin_columns(
                     weights[i + 1] = weights[i + 2] = 0.0
         if not spikes:
             break
-    else:
-        _bridge_gaps(values, weights, usable, full)
 
     means, roots = np.empty(bins), np.empty(bins)
     for index in range(bins):

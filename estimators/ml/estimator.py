@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import InputError
 from ..frames.profile import LogRatio, Profiler
 from ..geometry import Geometry
@@ -14,9 +13,8 @@ from ..method import Component, Solution
 from ..results import Notice
 from . import layout
 from .bins import Binning, bin_columns, spread_over_columns
-from .priors import distortion
+from .fit import fit_bins
 from .response import FIELD_STEP, Response
-from .search import search, signals
 from .verdicts import Found, detection_threshold, is_ghost, pair_warnings
 from .wall import find_wall
 
@@ -32,8 +30,6 @@ _LONGEST_WAVELENGTHS = 250
 # Without a reference: how far the lens and the beam may bend the profile, by degree from 2.
 _BASELINE_SIGMAS = (1.0, 3e-3, 5e-3, 3e-4, 3e-4)
 _BLUR_PX = 2.0
-# In χ², for a fringe that only a given count asks for.
-_LENIENT = 10.0
 _WEAK_LO_DISTORTION = 0.2
 
 
@@ -80,11 +76,11 @@ class MlMethod:
             local_gain=local_gain,
             integrated_gain=integrated_gain,
             most_blur=(_BLUR_PX / self._binning.width) ** 2 / 2,
+            threshold=detection_threshold(fastest, false_alarm),
         )
         # With the ripple put back, the LO's reflection is one more wave in the cell.
         self._ripple = wall.ripple if wall else None
         self._count, self._response = count, response
-        self._threshold = detection_threshold(fastest, false_alarm)
         self._noise_scale = self._correlation(profiler.reference_ratios()) ** -0.5
         self.notices: tuple[Notice, ...] = ()
 
@@ -95,9 +91,7 @@ class MlMethod:
             return None
         if self._noise_scale != 1:
             roots *= self._noise_scale
-        fit, model, covariance, field = search(
-            self._problem, data, roots, self._threshold, self._count or 0, _LENIENT
-        )
+        fit, model, rows, (distortion, *fields) = fit_bins(self._problem, data, roots, self._count or 0)
         freedom = fit[layout.FREEDOM]
         reduced_chi2 = float(fit[layout.CHI2] / freedom)
         if not math.isfinite(reduced_chi2):
@@ -106,14 +100,16 @@ class MlMethod:
         warnings = []
         if reduced_chi2 > max(2.0, 1 + 6 * math.sqrt(2 / freedom)):
             warnings.append("poor_fit")
-        bend = 0.0 if self._response else distortion(self._problem, fit)
-        if bend > _WEAK_LO_DISTORTION or self._leaves_sweep(field):
+        if distortion > _WEAK_LO_DISTORTION or self._leaves_sweep(*fields):
             warnings.append("weak_lo")
-        found = self._fringes(fit, covariance)
-        found = [each for each in found if not is_ghost(each, found, bend)]
+        found = [
+            Found(index, row[0], complex(*row[1:3]), complex(*row[3:5]), tuple(row[5:]))
+            for index, row in enumerate(rows.tolist())
+        ]
+        found = [each for each in found if not is_ghost(each, found, distortion)]
         if self._count is not None:
             found = self._as_many_as_told(found, self._count, warnings)
-        warnings += pair_warnings(found, covariance, self._wall_frequency)
+        warnings += pair_warnings(found, self._wall_frequency)
 
         curve = spread_over_columns(model, *self._binning[:2], len(values))
         return Solution(
@@ -123,24 +119,13 @@ class MlMethod:
             reduced_chi2,
         )
 
-    def _fringes(self, fit: Floats, covariance: Floats) -> list[Found]:
-        count = len(covariance)
-        blocks = fit[layout.FRINGES : layout.FRINGES + layout.STRIDE * count]
-        found = []
-        for index, (block, signal) in enumerate(
-            zip(blocks.reshape(count, layout.STRIDE).tolist(), signals(self._problem, fit).tolist(), strict=True)
-        ):
-            sigma = math.sqrt(max(covariance[index, index], 0.0))
-            found.append(Found(index, block[0], sigma, complex(*block[1:3]), complex(*signal)))
-        return found
-
     def _as_many_as_told(self, found: list[Found], count: int, warnings: list[str]) -> list[Found]:
         """The strongest. The rest stay in the fit, so that they bias nothing."""
         visible = sorted((f for f in found if not f.blind), key=lambda f: -abs(f.signal))
         if len(visible) != count and visible:
             warnings.append("missing_targets" if len(visible) < count else "extra_targets")
         # A frequency's standard error is √3 over the fringe's signal-to-noise ratio.
-        if any(3 / each.sigma**2 < self._threshold for each in visible[:count] if each.sigma):
+        if any(3 / each.sigma**2 < self._problem.threshold for each in visible[:count] if each.sigma):
             warnings.append("faint_target")
         return visible[:count] + [each for each in found if each.blind]
 
@@ -155,12 +140,11 @@ class MlMethod:
             blind=found.blind,
         )
 
-    def _leaves_sweep(self, field: Floats) -> bool:
+    def _leaves_sweep(self, least: float, greatest: float) -> bool:
         if self._response is None:
             return False
         low, high = self._response.field_range
-        strength = np.hypot(1 + field[0], field[1])
-        return bool(strength.min() < low - 0.12 or strength.max() > 1.08 * high)
+        return least < low - 0.12 or greatest > 1.08 * high
 
     def _correlation(self, ratios: Sequence[LogRatio]) -> float:
         """How much noisier bins are than independent columns would make them.

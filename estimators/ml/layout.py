@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..kernels import kernel
+from ..kernels import kernel_step
 
 # How the atoms and the readout turn the field into light.
 LINEAR = 0
@@ -30,10 +30,12 @@ WALL = BLUR + 1  # The complex depth of the LO's standing wave.
 FRINGES = WALL + 2  # For each: frequency, complex depth, complex depth of its mirror.
 STRIDE = 5
 PARAMETERS = FRINGES + STRIDE * MOST_FRINGES
-COUNT, MODE, CHI2, PENALTY, FREEDOM = range(PARAMETERS, PARAMETERS + 5)
+COUNT, MODE, CHI2, PENALTY, OCCAM, FREEDOM = range(PARAMETERS, PARAMETERS + 6)
 SLOTS = FREEDOM + 1
 
 MOST_WAVES = 2 * MOST_FRINGES + 1
+# Rows of `Work.fits`, by who uses them.
+FOR_STEP, FOR_VECTOR, FOR_START, FOR_VARIANT, FOR_CHANGE, FOR_DOUBTS, SPARE_FITS = range(7)
 
 
 class Problem(NamedTuple):
@@ -67,6 +69,8 @@ class Problem(NamedTuple):
     integrated_gain: float
     """The curves' derivatives at the LO's own field."""
     most_blur: float
+    threshold: float
+    """The χ² that a fringe must explain."""
 
 
 class Work(NamedTuple):
@@ -91,10 +95,14 @@ class Work(NamedTuple):
     """The slots that are fitted."""
     normal: Floats
     factor: Floats
+    fits: Floats
+    """(SPARE_FITS, SLOTS): room for trials."""
+    peaks: Floats
+    """(frequencies of the grid, gain and depth): the last scan."""
 
 
-@kernel
-def new_work(data: Floats, roots: Floats) -> Work:
+@kernel_step
+def new_work(problem: Problem, data: Floats, roots: Floats) -> Work:
     bins = len(data)
     return Work(
         data,
@@ -109,4 +117,6 @@ def new_work(data: Floats, roots: Floats) -> Work:
         np.empty(PARAMETERS, dtype=np.int64),
         np.empty((PARAMETERS + 1, PARAMETERS)),
         np.empty((PARAMETERS, PARAMETERS)),
+        np.empty((SPARE_FITS, SLOTS)),
+        np.empty((len(problem.grid), 2)),
     )

@@ -9,7 +9,7 @@ w = Σ Bᵢ/H(fᵢ)·exp(j·fᵢ·t), H being the first-order response, so it ha
 import math
 
 from ..arrays import Floats
-from ..kernels import kernel
+from ..kernels import kernel_part
 from .layout import (
     BLUR,
     CORRECTIONS,
@@ -37,7 +37,7 @@ from .layout import (
 _LOCAL, _INTEGRAND, _UNIT_LOCAL, _UNIT_INTEGRAND = range(PARAMETERS, PARAMETERS + 4)
 
 
-@kernel
+@kernel_part
 def gains(problem: Problem, fit: Floats) -> tuple[float, float]:
     """The first-order response: its local and its integrated part."""
     if fit[MODE] == EXACT:
@@ -47,7 +47,7 @@ def gains(problem: Problem, fit: Floats) -> tuple[float, float]:
     return math.cos(fit[MIX]), problem.kappa * math.sin(fit[MIX])
 
 
-@kernel
+@kernel_part
 def signal_per_depth(problem: Problem, fit: Floats, frequency: float) -> complex:
     """1/H(f), with the loss of depth that averaging over a bin causes."""
     local, integrated = gains(problem, fit)
@@ -56,12 +56,12 @@ def signal_per_depth(problem: Problem, fit: Floats, frequency: float) -> complex
     return response.conjugate() / (abs(response) ** 2 * (1 - problem.box * step * step))
 
 
-@kernel
+@kernel_part
 def wave_count(problem: Problem, fit: Floats) -> int:
     return 2 * int(fit[COUNT]) + 1 if problem.wall_frequency else int(fit[COUNT])
 
 
-@kernel
+@kernel_part
 def wave_at(problem: Problem, fit: Floats, wave: int) -> tuple[float, int]:
     """The frequency and the depth's slot: first of the fringes, their mirrors, then the wall."""
     count = int(fit[COUNT])
@@ -73,7 +73,7 @@ def wave_at(problem: Problem, fit: Floats, wave: int) -> tuple[float, int]:
     return problem.wall_frequency, WALL
 
 
-@kernel
+@kernel_part
 def add_distortion(problem: Problem, out: Floats, local: Floats, integrand: Floats) -> None:
     """out += local + ∫ integrand dt, averaged over each bin, to fourth order in the bin's width."""
     last, step, box = len(out) - 1, problem.t[1] - problem.t[0], problem.box
@@ -91,7 +91,7 @@ def add_distortion(problem: Problem, out: Floats, local: Floats, integrand: Floa
         out[end] += tilt * inward * (4 * integrand[near] - 3 * integrand[end] - integrand[far])
 
 
-@kernel
+@kernel_part
 def add_change(
     problem: Problem,
     work: Work,
@@ -120,7 +120,7 @@ def add_change(
         add_distortion(problem, out, local, integrand)
 
 
-@kernel
+@kernel_part
 def evaluate(problem: Problem, fit: Floats, work: Work) -> None:
     """Fill `work.model`, and the rows of `work.jacobian` that the fit's mode can free."""
     t, model, jacobian, field = problem.t, work.model, work.jacobian, work.field
@@ -164,7 +164,7 @@ def evaluate(problem: Problem, fit: Floats, work: Work) -> None:
         _blur(fit, model, jacobian[BLUR])
 
 
-@kernel
+@kernel_part
 def _wave_derivatives(problem: Problem, fit: Floats, work: Work) -> None:
     jacobian, count, distorted = work.jacobian, int(fit[COUNT]), fit[MODE] != LINEAR
     local, integrated = gains(problem, fit)
@@ -193,7 +193,7 @@ def _wave_derivatives(problem: Problem, fit: Floats, work: Work) -> None:
                 add_change(problem, work, row, wave, 0j, -depth * unit * rise, 0.0, distorted)
 
 
-@kernel
+@kernel_part
 def _tied_response(problem: Problem, fit: Floats, work: Work) -> None:
     """Cubics in v = ln|1 + ε·w| / ε, which is the logarithm of the field in the units of w."""
     jacobian, scratch, slopes = work.jacobian, work.scratch, work.slopes
@@ -228,7 +228,7 @@ def _tied_response(problem: Problem, fit: Floats, work: Work) -> None:
         jacobian[INTEGRATED_3, i], scratch[INTEGRATED_3, i] = 0.0, kappa * v_3
 
 
-@kernel
+@kernel_part
 def _measured_response(problem: Problem, fit: Floats, work: Work) -> None:
     """The sweep's curves at the field |1 + w|. Beyond the table they go on as straight lines."""
     curves, scratch, slopes = problem.curves, work.scratch, work.slopes
@@ -263,7 +263,7 @@ def _measured_response(problem: Problem, fit: Floats, work: Work) -> None:
         slopes[3, i] = integrand_rise * by_imaginary
 
 
-@kernel
+@kernel_part
 def _blur(fit: Floats, model: Floats, row: Floats) -> None:
     """The lens blurs the light, exp(y). That is so slight that other derivatives ignore it."""
     for i in range(len(model)):

@@ -7,7 +7,7 @@ Heavy tails let go of it as soon as the frame does measure it.
 import math
 
 from ..arrays import Floats
-from ..kernels import kernel
+from ..kernels import kernel_part, kernel_step
 from .layout import (
     BLUR,
     CORRECTIONS,
@@ -31,7 +31,7 @@ from .layout import (
 from .model import signal_per_depth, wave_at, wave_count
 
 # Second-order terms, as a share of first-order ones. This is about one over the LO ratio.
-_USUAL_DISTORTION = 0.05
+_USUAL_DISTORTION = 0.03
 # Without this bound, distortion could stand in for a real source at twice another's frequency.
 _LARGEST_DISTORTION = 0.3
 _MIX_RAD = 0.4
@@ -41,13 +41,13 @@ _WALL_DRIFT = 0.05
 _LARGEST_DEPTH = 10.0
 
 
-@kernel
+@kernel_part
 def soften(squares: float, knee: float) -> float:
     """A sum of squares that grows only logarithmically beyond `knee`."""
     return squares if squares <= knee else knee * (1 + math.log(squares / knee))
 
 
-@kernel
+@kernel_part
 def signal_size(problem: Problem, fit: Floats) -> float:
     """The root of the sum of the waves' squared signals."""
     total = 1e-60
@@ -58,14 +58,14 @@ def signal_size(problem: Problem, fit: Floats) -> float:
     return math.sqrt(total)
 
 
-@kernel
+@kernel_part
 def distortion(problem: Problem, fit: Floats) -> float:
     """The size of the tied second-order terms, as a share of the first-order ones."""
     squares = fit[SCALE] ** 2 + fit[LOCAL_2] ** 2 + fit[INTEGRATED_2] ** 2
     return math.sqrt(squares) * signal_size(problem, fit)
 
 
-@kernel
+@kernel_step
 def _release(work: Work, free: int, slot: int, sigma: float, usual: float) -> int:
     """Free a slot under a Gaussian prior of `sigma` and a heavy-tailed one of `usual`."""
     work.free[free] = slot
@@ -74,29 +74,13 @@ def _release(work: Work, free: int, slot: int, sigma: float, usual: float) -> in
     return free + 1
 
 
-@kernel
+@kernel_part
 def set_priors(problem: Problem, fit: Floats, work: Work, spread: float) -> int:
     """Fill `work.free` and `work.priors` for the fit as it stands. Returns how many are free."""
-    free, never = int(fit[COUNT]) * 0, math.inf
+    free, never = 0, math.inf
     for term in range(len(problem.baseline)):
         free = _release(work, free, term, 1 / math.sqrt(problem.baseline_precision[term]), never)
     mode, size = fit[MODE], signal_size(problem, fit)
-    if mode == EXACT:
-        for slot in range(CORRECTIONS, CORRECTIONS + problem.curves.shape[1] // 2 - 1):
-            free = _release(work, free, slot, never, 1.0)
-        free = _release(work, free, BLUR, problem.most_blur, never)
-    elif mode != LINEAR:
-        largest, usual = _LARGEST_DISTORTION / size, _USUAL_DISTORTION / size
-        third = (distortion(problem, fit) ** 2 + 1e-6) / size**2
-        share = min(abs(math.sin(fit[MIX])) + 0.15, 1.0) if mode == LOCAL else 1.0
-        free = _release(work, free, SCALE, largest, usual)
-        free = _release(work, free, INTEGRATED_2, share * largest, share * usual)
-        free = _release(work, free, INTEGRATED_3, share * third, never)
-        if mode == LOCAL:
-            free = _release(work, free, MIX, _MIX_RAD, never)
-            free = _release(work, free, LOCAL_2, largest, usual)
-            free = _release(work, free, LOCAL_3, third, never)
-
     reflection = 2 * _LEAST_REFLECTION
     if problem.wall_frequency:
         for part in range(2):
@@ -117,10 +101,26 @@ def set_priors(problem: Problem, fit: Floats, work: Work, spread: float) -> int:
             depth = reflection * abs(signal) / abs(signal_per_depth(problem, fit, mirrored))
             for part in range(3, 5):
                 free = _release(work, free, slot + part, depth + 1e-9 * spread, never)
+    # The response comes last, so that the factor's last rows tell what the frame knows of it.
+    if mode == EXACT:
+        for slot in range(CORRECTIONS, CORRECTIONS + problem.curves.shape[1] // 2 - 1):
+            free = _release(work, free, slot, never, 1.0)
+        free = _release(work, free, BLUR, problem.most_blur, never)
+    elif mode != LINEAR:
+        largest, usual = _LARGEST_DISTORTION / size, _USUAL_DISTORTION / size
+        third = (distortion(problem, fit) ** 2 + 1e-6) / size**2
+        share = min(abs(math.sin(fit[MIX])) + 0.15, 1.0) if mode == LOCAL else 1.0
+        free = _release(work, free, SCALE, largest, usual)
+        free = _release(work, free, INTEGRATED_2, share * largest, share * usual)
+        free = _release(work, free, INTEGRATED_3, share * third, never)
+        if mode == LOCAL:
+            free = _release(work, free, MIX, _MIX_RAD, never)
+            free = _release(work, free, LOCAL_2, largest, usual)
+            free = _release(work, free, LOCAL_3, third, never)
     return free
 
 
-@kernel
+@kernel_part
 def penalty(fit: Floats, work: Work, free: int) -> tuple[float, float]:
     """Twice the priors' negative logarithm, and the share of the heavy-tailed precision in force."""
     gaussian = tailed = 0.0

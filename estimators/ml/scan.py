@@ -2,25 +2,23 @@
 
 import math
 
-import numpy as np
-
 from ..arrays import Floats
-from ..kernels import kernel
+from ..kernels import kernel_part
 from .layout import EXACT, MODE, Problem, Work
 from .model import add_change, signal_per_depth
 from .solver import dot, excess
 
 
-@kernel
-def scan(problem: Problem, fit: Floats, work: Work, free: int) -> Floats:
-    """For each frequency of the grid: how far a new fringe would lower χ², and its depth.
+@kernel_part
+def scan(problem: Problem, fit: Floats, work: Work, free: int) -> None:
+    """Fill `work.peaks` with how far a new fringe would lower χ², and with its depth.
 
     This is the score test after `optimise`. It allows for every free parameter to follow, so it
     sees a fringe that hides beside another, and none where distortion explains the residual.
     """
     bins, scale = len(work.data), 1 / math.sqrt(excess(fit))
     # Orthonormal directions that the fit can move in, then the residual; all times the weights.
-    basis = np.empty((free + 1, bins))
+    basis = work.scratch
     for row in range(free):
         line, source = basis[row], work.jacobian[work.free[row]]
         for i in range(bins):
@@ -34,7 +32,7 @@ def scan(problem: Problem, fit: Floats, work: Work, free: int) -> Floats:
     for i in range(bins):
         basis[free, i] = (work.data[i] - work.model[i]) * work.roots[i] ** 2
 
-    found, changed = np.empty((len(problem.grid), 2)), np.empty((2, bins))
+    found, changed = work.peaks, work.waves[0]
     for index in range(len(problem.grid)):
         wave = problem.grid_waves[index]
         if fit[MODE] == EXACT:
@@ -43,7 +41,7 @@ def scan(problem: Problem, fit: Floats, work: Work, free: int) -> Floats:
                 for i in range(bins):
                     changed[part, i] = 0.0
                 turn = -1j if part else 1 + 0j
-                add_change(problem, work, changed[part], wave, turn, turn * unit, 0.0, len(wave) > 0)
+                add_change(problem, work, changed[part], wave, turn, turn * unit, 0.0, fit[MODE] == EXACT)
             wave = changed
         cosine, sine = wave[0], wave[1]
         cos_cos = sin_sin = cos_sin = 0.0
@@ -67,4 +65,3 @@ def scan(problem: Problem, fit: Floats, work: Work, free: int) -> Floats:
         gain = real * on_cos + imaginary * on_sin
         found[index, 0] = gain if determinant > 0 and gain > 0 else 0.0
         found[index, 1] = math.hypot(real, imaginary)
-    return found

@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
-
 from ..arrays import Floats
-from ..kernels import kernel
-from .layout import CHI2, COUNT, FREEDOM, FRINGES, PARAMETERS, PENALTY, SLOTS, STRIDE, Problem, Work
+from ..kernels import kernel_part
+from .layout import CORRECTIONS, FOR_STEP, FOR_VECTOR, MIX, OCCAM, CHI2, COUNT, FREEDOM, FRINGES, PARAMETERS, PENALTY, SLOTS, STRIDE, Problem, Work
 from .model import evaluate
 from .priors import penalty, set_priors, soften
 
@@ -18,7 +16,7 @@ _CONVERGED = 0.01
 _KNEE = 1.1
 
 
-@kernel
+@kernel_part
 def dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
@@ -26,19 +24,25 @@ def dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@kernel
+@kernel_part
+def copy_fit(source: Floats, target: Floats) -> None:
+    for slot in range(SLOTS):
+        target[slot] = source[slot]
+
+
+@kernel_part
 def excess(fit: Floats) -> float:
     """The factor by which the residual's variance exceeds the noise's; at least one."""
     return float(max(fit[CHI2] / (_KNEE * fit[FREEDOM]), 1.0))
 
 
-@kernel
+@kernel_part
 def cost(fit: Floats, freedom: float) -> float:
     """Twice the negative log posterior, if the noise may be larger than measured but no smaller."""
     return float(soften(fit[CHI2], _KNEE * freedom) + fit[PENALTY])
 
 
-@kernel
+@kernel_part
 def _misfit(work: Work) -> float:
     total = 0.0
     for i in range(len(work.data)):
@@ -46,7 +50,7 @@ def _misfit(work: Work) -> float:
     return total
 
 
-@kernel
+@kernel_part
 def _linearise(work: Work, free: int) -> None:
     """Whiten the Jacobian in place, and form the normal equations with the gradient last."""
     residual = work.scratch[0]
@@ -61,7 +65,7 @@ def _linearise(work: Work, free: int) -> None:
         work.normal[PARAMETERS, row] = dot(line, residual)
 
 
-@kernel
+@kernel_part
 def _factorise(work: Work, free: int, variance: float, grip: float, damping: float) -> None:
     """The Cholesky factor of the posterior's precision. A direction without any is held still."""
     factor = work.factor
@@ -80,7 +84,7 @@ def _factorise(work: Work, free: int, variance: float, grip: float, damping: flo
                 factor[row, column] = value / factor[column, column]
 
 
-@kernel
+@kernel_part
 def _substitute(factor: Floats, vector: Floats, free: int) -> float:
     """Solve the factorised equations in place. Returns vectorᵀ·solution."""
     total = 0.0
@@ -96,7 +100,7 @@ def _substitute(factor: Floats, vector: Floats, free: int) -> float:
     return total
 
 
-@kernel
+@kernel_part
 def _spread(work: Work) -> float:
     """The standard deviation of the data."""
     weight = first = second = 0.0
@@ -106,13 +110,32 @@ def _spread(work: Work) -> float:
     return math.sqrt(max(second / weight - (first / weight) ** 2, 1e-24))
 
 
-@kernel
+@kernel_part
+def _occam(problem: Problem, fit: Floats, work: Work, free: int, grip: float) -> float:
+    """What the fit pays, in χ², for its fringes and for tuning the response to this frame.
+
+    Each parameter costs the logarithm of how much the frame narrows it. That decides fairly
+    between one more fringe and more distortion.
+    """
+    total = 0.0
+    for row in range(free):
+        slot = work.free[row]
+        if MIX <= slot < CORRECTIONS:
+            before = work.priors[1, slot] + grip * work.priors[2, slot]
+            total += math.log(work.factor[row, row] ** 2 / before)
+        elif slot >= FRINGES and (slot - FRINGES) % STRIDE == 1:
+            strength = work.normal[row, row] * (fit[slot] ** 2 + fit[slot + 1] ** 2) / excess(fit)
+            total += problem.threshold + 3 * math.log(max(strength / problem.threshold, 1.0))
+    return total
+
+
+@kernel_part
 def optimise(problem: Problem, fit: Floats, work: Work) -> int:
     """Move the fit to the nearest minimum of its cost, and return how many parameters are free.
 
     Afterwards `work` holds the model, the whitened Jacobian and the factor at that minimum.
     """
-    trial, step = np.empty(SLOTS), np.empty(PARAMETERS)
+    trial, step = work.fits[FOR_STEP], work.fits[FOR_VECTOR]
     spread, used = _spread(work), 0
     for root in work.roots:
         used += root > 0
@@ -134,8 +157,7 @@ def optimise(problem: Problem, fit: Floats, work: Work) -> int:
             step[row] = work.normal[PARAMETERS, row] / variance - pull
         if not _substitute(work.factor, step, free) > _CONVERGED:
             break
-        for slot in range(SLOTS):
-            trial[slot] = fit[slot]
+        copy_fit(fit, trial)
         for row in range(free):
             trial[work.free[row]] += step[row]
         for slot in range(FRINGES, FRINGES + STRIDE * int(fit[COUNT]), STRIDE):
@@ -146,8 +168,7 @@ def optimise(problem: Problem, fit: Floats, work: Work) -> int:
         gain = cost(fit, fit[FREEDOM]) - cost(trial, fit[FREEDOM])
         current = gain > 0
         if current:
-            for slot in range(SLOTS):
-                fit[slot] = trial[slot]
+            copy_fit(trial, fit)
             _linearise(work, free)
             damping = damping / 10 if damping > 1e-7 else 0.0
             if gain < _CONVERGED:
@@ -159,13 +180,14 @@ def optimise(problem: Problem, fit: Floats, work: Work) -> int:
         _linearise(work, free)
     fit[PENALTY], grip = penalty(fit, work, free)
     _factorise(work, free, excess(fit), grip, 0.0)
+    fit[OCCAM] = _occam(problem, fit, work, free, grip)
     return free
 
 
-@kernel
+@kernel_part
 def covariance(work: Work, free: int, first: int, second: int) -> float:
     """Of two free slots, after `optimise`."""
-    column = np.zeros(free)
+    column = work.fits[FOR_VECTOR]
     for row in range(free):
         column[row] = work.free[row] == first
     _substitute(work.factor, column, free)

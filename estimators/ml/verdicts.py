@@ -5,8 +5,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..arrays import Floats
-
 # Shares of the strongest signal below which a fringe is put down to an imperfect model:
 # anywhere, and within a cycle of a stronger fringe, where an uneven response leaves side bands.
 _DYNAMIC_RANGE = 0.005
@@ -20,10 +18,15 @@ class Found:
 
     index: int
     frequency: float
-    sigma: float
     depth: complex
     signal: complex
     """In proportion to the source's field."""
+    covariances: tuple[float, ...]
+    """Of the frequency with every fringe's, by index."""
+
+    @property
+    def sigma(self) -> float:
+        return math.sqrt(max(self.covariances[self.index], 0.0))
 
     @property
     def blind(self) -> bool:
@@ -62,14 +65,14 @@ def is_ghost(fringe: Found, everything: Sequence[Found], distortion: float) -> b
     return False
 
 
-def pair_warnings(found: Sequence[Found], covariance: Floats, wall_frequency: float) -> list[str]:
+def pair_warnings(found: Sequence[Found], wall_frequency: float) -> list[str]:
     """`unresolved` and `mirror`. A source's mirror image at −θ is as far below the wall's frequency."""
     warnings = []
     for first, second in itertools.combinations((f for f in found if not f.blind), 2):
         variance = first.sigma**2 + second.sigma**2
         apart = abs(abs(first.frequency) - abs(second.frequency))
         shared = math.copysign(2, first.frequency * second.frequency)
-        blur = math.sqrt(max(variance - shared * covariance[first.index, second.index], 0.0))
+        blur = math.sqrt(max(variance - shared * first.covariances[second.index], 0.0))
         if apart < math.pi and apart < 4 * blur:
             warnings.append("unresolved")
         weaker, stronger = sorted((abs(first.signal), abs(second.signal)))

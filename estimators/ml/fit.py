@@ -1,0 +1,40 @@
+"""The kernel that takes a frame's bins to its fitted fringes."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..kernels import kernel
+from .layout import COUNT, EXACT, FRINGES, MODE, SLOTS, STRIDE, Problem, new_work
+from .model import signal_per_depth
+from .priors import distortion
+from .search import search
+from .solver import covariance
+
+
+@kernel
+def fit_bins(
+    problem: Problem, data: Floats, roots: Floats, wanted: int
+) -> tuple[Floats, Floats, Floats, tuple[float, float, float]]:
+    """The best fit, its model, a row for each fringe, and how far the signals move the field.
+
+    A row holds the frequency, the depth's and the signal's two parts, and the covariance with
+    every fringe's frequency. Last come the tied distortion and, with a sweep, the least and the
+    greatest field.
+    """
+    work, fit = new_work(problem, data, roots), np.empty(SLOTS)
+    free = search(problem, fit, np.empty(SLOTS), work, wanted)
+    count = int(fit[COUNT])
+    fringes = np.empty((count, 5 + count))
+    for index in range(count):
+        slot, row = FRINGES + STRIDE * index, fringes[index]
+        signal = complex(fit[slot + 1], fit[slot + 2]) * signal_per_depth(problem, fit, fit[slot])
+        row[0], row[1], row[2] = fit[slot], fit[slot + 1], fit[slot + 2]
+        row[3], row[4] = signal.real, signal.imag
+        for other in range(count):
+            row[5 + other] = covariance(work, free, slot, FRINGES + STRIDE * other)
+    least = greatest = 1.0
+    if fit[MODE] == EXACT:
+        for i in range(len(data)):
+            square = (1 + work.field[0, i]) ** 2 + work.field[1, i] ** 2
+            least, greatest = min(least, square), max(greatest, square)
+    return fit, work.model, fringes, (distortion(problem, fit), least**0.5, greatest**0.5)
