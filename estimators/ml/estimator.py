@@ -15,7 +15,7 @@ from . import layout
 from .bins import Binning, bin_columns, spread_over_columns
 from .fit import fit_bins
 from .response import FIELD_STEP, Response
-from .verdicts import Found, detection_threshold, is_ghost, pair_warnings
+from .verdicts import Found, detection_threshold, is_ghost, pair_warnings, plausible_sizes
 from .wall import find_wall
 
 MOST_TARGETS = 10
@@ -106,10 +106,14 @@ class MlMethod:
             Found(index, row[0], complex(*row[1:3]), complex(*row[3:5]), tuple(row[5:]))
             for index, row in enumerate(rows.tolist())
         ]
-        found = [each for each in found if not is_ghost(each, found, distortion)]
+        # Only distortion tells the readout, and so how the fringes' depths compare as fields.
+        known = self._response is not None or any(distortion > 10 * each.sigma for each in found)
+        readings = plausible_sizes(found, readout_known=known)
+        tied = None if self._response else distortion
+        found = [f for f in found if not all(is_ghost(f, found, each, tied) for each in readings)]
         if self._count is not None:
             found = self._as_many_as_told(found, self._count, warnings)
-        warnings += pair_warnings(found, self._wall_frequency)
+        warnings += pair_warnings(found, readings, self._wall_frequency)
 
         curve = spread_over_columns(model, *self._binning[:2], len(values))
         return Solution(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..kernels import kernel_step
+from ..kernels import kernel
 
 # How the atoms and the readout turn the field into light.
 LINEAR = 0
@@ -99,9 +99,11 @@ class Work(NamedTuple):
     """(SPARE_FITS, SLOTS): room for trials."""
     peaks: Floats
     """(frequencies of the grid, gain and depth): the last scan."""
+    steps: Indices
+    """One number: how many steps the solver has taken on this frame."""
 
 
-@kernel_step
+@kernel
 def new_work(problem: Problem, data: Floats, roots: Floats) -> Work:
     bins = len(data)
     return Work(
@@ -119,4 +121,5 @@ def new_work(problem: Problem, data: Floats, roots: Floats) -> Work:
         np.empty((PARAMETERS, PARAMETERS)),
         np.empty((SPARE_FITS, SLOTS)),
         np.empty((len(problem.grid), 2)),
+        np.zeros(1, dtype=np.int64),
     )

@@ -7,7 +7,7 @@ Heavy tails let go of it as soon as the frame does measure it.
 import math
 
 from ..arrays import Floats
-from ..kernels import kernel_part, kernel_step
+from ..kernels import kernel_part
 from .layout import (
     BLUR,
     CORRECTIONS,
@@ -31,11 +31,12 @@ from .layout import (
 from .model import signal_per_depth, wave_at, wave_count
 
 # Second-order terms, as a share of first-order ones. This is about one over the LO ratio.
-_USUAL_DISTORTION = 0.03
+_USUAL_DISTORTION = 0.025
 # Without this bound, distortion could stand in for a real source at twice another's frequency.
 _LARGEST_DISTORTION = 0.3
 _MIX_RAD = 0.4
-_LEAST_REFLECTION = 0.05
+# Of a mirror. The bound keeps a real source at −θ from passing for one.
+_LEAST_REFLECTION, _MOST_REFLECTION = 0.04, 0.08
 _WALL_DRIFT = 0.05
 # Depths, in units of the data's spread. It keeps two fringes from growing while they cancel.
 _LARGEST_DEPTH = 10.0
@@ -59,13 +60,18 @@ def signal_size(problem: Problem, fit: Floats) -> float:
 
 
 @kernel_part
+def _second_order(fit: Floats) -> float:
+    return math.hypot(fit[SCALE], math.hypot(fit[LOCAL_2], fit[INTEGRATED_2]))
+
+
+@kernel_part
 def distortion(problem: Problem, fit: Floats) -> float:
-    """The size of the tied second-order terms, as a share of the first-order ones."""
-    squares = fit[SCALE] ** 2 + fit[LOCAL_2] ** 2 + fit[INTEGRATED_2] ** 2
-    return math.sqrt(squares) * signal_size(problem, fit)
+    """The factor by which each order of the tied terms is weaker than the one before."""
+    third = math.hypot(fit[LOCAL_3], fit[INTEGRATED_3])
+    return max(_second_order(fit), math.sqrt(third)) * signal_size(problem, fit)
 
 
-@kernel_step
+@kernel_part
 def _release(work: Work, free: int, slot: int, sigma: float, usual: float) -> int:
     """Free a slot under a Gaussian prior of `sigma` and a heavy-tailed one of `usual`."""
     work.free[free] = slot
@@ -81,7 +87,7 @@ def set_priors(problem: Problem, fit: Floats, work: Work, spread: float) -> int:
     for term in range(len(problem.baseline)):
         free = _release(work, free, term, 1 / math.sqrt(problem.baseline_precision[term]), never)
     mode, size = fit[MODE], signal_size(problem, fit)
-    reflection = 2 * _LEAST_REFLECTION
+    reflection = _MOST_REFLECTION
     if problem.wall_frequency:
         for part in range(2):
             free = _release(work, free, WALL + part, _WALL_DRIFT * abs(problem.wall_depth), never)
@@ -89,7 +95,7 @@ def set_priors(problem: Problem, fit: Floats, work: Work, spread: float) -> int:
         if mode != LINEAR:
             wall = abs(problem.wall_depth * signal_per_depth(problem, fit, problem.wall_frequency))
             wall *= 1.0 if mode == EXACT else abs(fit[SCALE])
-            reflection = min(max(wall, _LEAST_REFLECTION), 0.2)
+            reflection = min(max(wall, _LEAST_REFLECTION), _MOST_REFLECTION)
     for slot in range(FRINGES, FRINGES + STRIDE * int(fit[COUNT]), STRIDE):
         free = _release(work, free, slot, 1e3, never)
         work.priors[0, slot] = fit[slot]
@@ -108,15 +114,15 @@ def set_priors(problem: Problem, fit: Floats, work: Work, spread: float) -> int:
         free = _release(work, free, BLUR, problem.most_blur, never)
     elif mode != LINEAR:
         largest, usual = _LARGEST_DISTORTION / size, _USUAL_DISTORTION / size
-        third = (distortion(problem, fit) ** 2 + 1e-6) / size**2
+        third = _second_order(fit) ** 2 + usual**2
         share = min(abs(math.sin(fit[MIX])) + 0.15, 1.0) if mode == LOCAL else 1.0
         free = _release(work, free, SCALE, largest, usual)
         free = _release(work, free, INTEGRATED_2, share * largest, share * usual)
-        free = _release(work, free, INTEGRATED_3, share * third, never)
+        free = _release(work, free, INTEGRATED_3, share * largest / size, share * third)
         if mode == LOCAL:
             free = _release(work, free, MIX, _MIX_RAD, never)
             free = _release(work, free, LOCAL_2, largest, usual)
-            free = _release(work, free, LOCAL_3, third, never)
+            free = _release(work, free, LOCAL_3, largest / size, third)
     return free
 
 
@@ -129,5 +135,5 @@ def penalty(fit: Floats, work: Work, free: int) -> tuple[float, float]:
         square = (fit[slot] - work.priors[0, slot]) ** 2
         gaussian += work.priors[1, slot] * square
         tailed += work.priors[2, slot] * square
-        knee += 1.5 if work.priors[2, slot] else 0.0
+        knee += 1.0 if work.priors[2, slot] else 0.0
     return gaussian + soften(tailed, knee), knee / max(tailed, knee)

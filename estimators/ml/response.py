@@ -246,8 +246,11 @@ def _tabulate(sweep: _Sweep, fit: _Fit) -> Floats:
     effects *= np.sqrt(density / density.sum())[:, None] * np.array([1, 0.2])[:, None, None]
     _, strengths, mixes = np.linalg.svd(effects.reshape(2 * len(fields), -1), full_matrices=False)
     frame_sigma = np.median(sweep.middle_sigmas * np.sqrt(sweep.frames))
-    kept = min(max(np.count_nonzero(strengths > 0.2 * frame_sigma), 3), MOST_CORRECTIONS)
-    table = np.concatenate([values[..., None], errors @ mixes[:kept].T], axis=2)
+    kept = min(max(np.count_nonzero(strengths > 0.2 * frame_sigma), 2), MOST_CORRECTIONS - 2)
+    # A weak local response can hide behind t₀ and drift. A frame that shows one may add it.
+    hidden = np.stack([values[1] / sweep.slope_size, fields - 1], axis=1) * 3 * frame_sigma
+    hidden = np.stack([hidden, np.zeros_like(hidden)])
+    table = np.concatenate([values[..., None], errors @ mixes[:kept].T, hidden], axis=2)
     table = table.transpose(1, 2, 0).reshape(len(fields), -1)
     below = table[0] - np.arange(inside[0], 0, -1)[:, None] * (table[1] - table[0])
     return np.ascontiguousarray(np.vstack([below, table]))

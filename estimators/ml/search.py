@@ -12,6 +12,7 @@ from .layout import (
     CHI2, CORRECTIONS, COUNT, EXACT, FOR_CHANGE, FOR_DOUBTS, FOR_START, FOR_VARIANT, FREEDOM, FRINGES, LINEAR, LOCAL, MIX, MODE,
     MOST_FRINGES, OCCAM, PENALTY, PROBE, SLOTS, STRIDE, WALL, Problem, Work,
 )
+from .priors import distortion, signal_size
 from .scan import scan
 from .solver import copy_fit, cost, covariance, excess, optimise
 
@@ -23,8 +24,10 @@ _PROMISE = 0.75
 _WEAK = 0.25
 _NEGLIGIBLE = 1e-3
 _STUCK_EXCESS = 1.5
+_ODD_DISTORTION = 0.07
 _OUTLIER_SIGMAS = 5.0
-_MOST_RESTARTS = 16
+# Beyond these many solver steps no new start is tried, so that a bad frame cannot hold up the next.
+_PATIENCE, _PATIENCE_EXACT = 150, 1200
 
 
 @kernel_part
@@ -122,9 +125,12 @@ def _try_variants(problem: Problem, fit: Floats, work: Work) -> bool:
 
 @kernel_step
 def _grow(
-    problem: Problem, fit: Floats, work: Work, threshold: float, most: int, rank: int
+    problem: Problem, fit: Floats, work: Work, threshold: float, most: int, rank: int, weak: float
 ) -> None:
-    """Add fringes while each lowers χ² by `threshold`. The first is the scan's peak of `rank`."""
+    """Add fringes while each lowers χ² by `threshold`. The first is the scan's peak of `rank`.
+
+    Before a fringe below the share `weak` is added, and before the end, distortion gets its chance.
+    """
     trial, free, settled = work.fits[FOR_CHANGE], optimise(problem, fit, work), False
     while True:
         promising = fit[COUNT] < most
@@ -134,9 +140,11 @@ def _grow(
             peak = _best_peak(work.peaks, rank)
             frequency = problem.grid[peak]
             share = _share_of_strongest(fit, frequency, work.peaks[peak, 1])[1]
-            promising = work.peaks[peak, 0] > _PROMISE * threshold and share > _NEGLIGIBLE
-        # Before a weak fringe is added, and before the end, distortion gets its chance.
-        if not settled and (not promising or share < _WEAK):
+            # A weak fringe must stand above what else is unexplained, not only above the noise.
+            gain = work.peaks[peak, 0] / (max(excess(fit) / 2, 1.0) if share < _WEAK else 1.0)
+            negligible = max(_NEGLIGIBLE, min(distortion(problem, fit), 0.6) ** 3 / 2)
+            promising = gain > _PROMISE * threshold and share > negligible
+        if not settled and (not promising or share < weak):
             settled = True
             if _try_variants(problem, fit, work) and fit[COUNT] < most:
                 free = optimise(problem, fit, work)
@@ -196,6 +204,20 @@ def _drop_outliers(fit: Floats, work: Work) -> bool:
     return worst > limit
 
 
+@kernel_part
+def _may_be_stuck(problem: Problem, fit: Floats) -> bool:
+    """A poor fit; or strong signals, and fringes so slow or so close that they may be patches."""
+    if excess(fit) > _STUCK_EXCESS:
+        return True
+    size = signal_size(problem, fit) if fit[MODE] == EXACT else distortion(problem, fit)
+    patched = fit[COUNT] > 6
+    for slot in range(FRINGES, FRINGES + STRIDE * int(fit[COUNT]), STRIDE):
+        patched |= abs(fit[slot]) < math.pi / 2
+        for other in range(FRINGES, slot, STRIDE):
+            patched |= abs(abs(fit[slot]) - abs(fit[other])) < math.pi / 2
+    return bool(patched and size > 2 * _ODD_DISTORTION)
+
+
 @kernel_step
 def search(problem: Problem, best: Floats, trial: Floats, work: Work, wanted: int) -> int:
     """Put the best fit into `best`, and leave `work` as `optimise` does, whose result it returns.
@@ -205,11 +227,11 @@ def search(problem: Problem, best: Floats, trial: Floats, work: Work, wanted: in
     """
     room = min(MOST_FRINGES, (len(work.data) - len(problem.baseline) - 4) // 4)
     cleanings = restarts = rank = free = 0
-    lenient = False
+    lenient, weak = False, _WEAK
     _clear(problem, trial)
     while True:
         threshold = _LENIENT / _PROMISE if lenient else problem.threshold
-        _grow(problem, trial, work, threshold, min(wanted, room) if lenient else room, rank)
+        _grow(problem, trial, work, threshold, min(wanted, room) if lenient else room, rank, weak)
         if not lenient:
             _prune(problem, trial, work)
         if lenient or not restarts:
@@ -220,10 +242,15 @@ def search(problem: Problem, best: Floats, trial: Floats, work: Work, wanted: in
         if lenient:
             break
         copy_fit(best, trial)
+        patient = work.steps[0] < (_PATIENCE_EXACT if best[MODE] == EXACT else _PATIENCE)
         if not restarts and cleanings < 2 and _drop_outliers(best, work):
             cleanings += 1
             _clear(problem, trial)
-        elif excess(best) > _STUCK_EXCESS and restarts < min(2 * best[COUNT] + 4, _MOST_RESTARTS):
+        elif patient and not restarts and distortion(problem, best) > _ODD_DISTORTION:
+            # It may be standing in for a source: let the fringes go first.
+            _clear(problem, trial)
+            restarts, weak = 1, 0.0
+        elif patient and restarts < 2 * best[COUNT] + 4 and _may_be_stuck(problem, best):
             # Under a weak LO a wrong start can end in a wrong minimum. Start again from other
             # first fringes, and from the fit less each of its fringes.
             if restarts % 2 and restarts // 2 < best[COUNT]:
@@ -231,7 +258,7 @@ def search(problem: Problem, best: Floats, trial: Floats, work: Work, wanted: in
             else:
                 _clear(problem, trial)
                 rank = 1 + restarts // 2
-            restarts += 1
+            restarts, weak = restarts + 1, _WEAK
         elif 0 < best[COUNT] < wanted:
             lenient = True
         else:

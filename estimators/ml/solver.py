@@ -164,6 +164,7 @@ def optimise(problem: Problem, fit: Floats, work: Work) -> int:
             side = math.copysign(1.0, fit[slot])
             trial[slot] = side * min(max(side * trial[slot], problem.grid[0]), problem.grid[-1])
         evaluate(problem, trial, work)
+        work.steps[0] += 1
         trial[CHI2], trial[PENALTY] = _misfit(work), penalty(trial, work, free)[0]
         gain = cost(fit, fit[FREEDOM]) - cost(trial, fit[FREEDOM])
         current = gain > 0

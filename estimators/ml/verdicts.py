@@ -9,6 +9,9 @@ from dataclasses import dataclass
 # anywhere, and within a cycle of a stronger fringe, where an uneven response leaves side bands.
 _DYNAMIC_RANGE = 0.005
 _SIDE_BAND = 0.04
+# The same, exactly at a harmonic, sum or difference, where chance would seldom put a source.
+_EXACT_PRODUCT = 0.2
+_MOST_DISTORTION = 0.6
 _MIRROR_SHARE = 0.3
 
 
@@ -43,40 +46,58 @@ def detection_threshold(band: float, false_alarm: float) -> float:
     return threshold
 
 
-def is_ghost(fringe: Found, everything: Sequence[Found], distortion: float) -> bool:
-    """Whether a fringe is no stronger than what the model leaves of the others' distortion."""
-    size = abs(fringe.signal)
-    stronger = [each for each in everything if abs(each.signal) > size]
-    if not stronger:
-        return False
-    strongest = max(abs(each.signal) for each in stronger)
-    if size < strongest * (_DYNAMIC_RANGE + min(distortion, 0.6) ** 3):
+def plausible_sizes(found: Sequence[Found], *, readout_known: bool) -> list[list[float]]:
+    """The fringes' fields by index, up to a factor, under each readout that the frame allows."""
+    if readout_known:
+        return [[abs(each.signal) for each in found]]
+    return [[abs(each.depth) for each in found], [abs(each.depth * each.frequency) for each in found]]
+
+
+def is_ghost(
+    fringe: Found, found: Sequence[Found], sizes: Sequence[float], distortion: float | None
+) -> bool:
+    """Whether a fringe is no stronger than what the model may leave of the others' distortion.
+
+    `distortion` is that of the tied terms; None with a sweep, which leaves none.
+    """
+    size, strongest = sizes[fringe.index], max(sizes)
+    stronger = [each for each in found if sizes[each.index] > size]
+    share = min(distortion or 0.0, _MOST_DISTORTION)
+    if size < strongest * (_DYNAMIC_RANGE + share**3):
         return True
     for other in stronger:
         beside = abs(abs(other.frequency) - abs(fringe.frequency)) < math.pi
-        if beside and size < _SIDE_BAND * abs(other.signal):
+        if beside and size < _SIDE_BAND * sizes[other.index]:
             return True
+    if distortion is None:
+        return False
     for first, second in itertools.combinations_with_replacement(stronger, 2):
-        product = min(distortion, 0.6) * abs(first.signal * second.signal) / strongest
+        product = sizes[first.index] * sizes[second.index] / strongest
+        blur = 3 * math.hypot(fringe.sigma, first.sigma, second.sigma)
         for mixed in (first.frequency + second.frequency, first.frequency - second.frequency):
-            near = abs(abs(mixed) - abs(fringe.frequency)) < math.pi / 3 + 2 * fringe.sigma
-            if near and size < product:
+            miss = abs(abs(mixed) - abs(fringe.frequency))
+            if miss < blur + math.pi / 3 and size < share * product:
+                return True
+            if miss < blur and size < _EXACT_PRODUCT * product:
                 return True
     return False
 
 
-def pair_warnings(found: Sequence[Found], wall_frequency: float) -> list[str]:
-    """`unresolved` and `mirror`. A source's mirror image at −θ is as far below the wall's frequency."""
+def pair_warnings(
+    found: Sequence[Found], readings: Sequence[Sequence[float]], wall_frequency: float
+) -> list[str]:
+    """`unresolved` and `mirror`. The frequencies of sources at ±θ add up to the wall's."""
     warnings = []
     for first, second in itertools.combinations((f for f in found if not f.blind), 2):
         variance = first.sigma**2 + second.sigma**2
         apart = abs(abs(first.frequency) - abs(second.frequency))
         shared = math.copysign(2, first.frequency * second.frequency)
         blur = math.sqrt(max(variance - shared * first.covariances[second.index], 0.0))
-        if apart < math.pi and apart < 4 * blur:
+        if apart < min(math.pi, 4 * blur):
             warnings.append("unresolved")
-        weaker, stronger = sorted((abs(first.signal), abs(second.signal)))
+        ratios = [sizes[first.index] / sizes[second.index] for sizes in readings]
+        unequal = max(ratios) < _MIRROR_SHARE or min(ratios) > 1 / _MIRROR_SHARE
         miss = abs(first.frequency + second.frequency - wall_frequency)
-        if weaker < _MIRROR_SHARE * stronger and miss < 0.2 + 3 * math.sqrt(variance):
+        if unequal and miss < 0.2 + 3 * math.sqrt(variance):
             warnings.append("mirror")
     return warnings
