@@ -1,18 +1,20 @@
 """From a configuration to an `Analyzer`, and from saved frames to results."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
-from ..estimators import Analyzer, BadReferenceError, size_text
+from ..estimators import Analyzer, BadReferenceError, BadSweepError, size_text
 from .acquisition.results import FrameResult
 from .acquisition.run import Run
+from .compiling import compile_first
 from .config.schema import Config
 from .errors import UserError
 from .files.stack_camera import StackCamera
 from .files.stacks import Stack, load_stack
+from .files.sweep import read_sweep
 
 
 def make_analyzer(
@@ -20,6 +22,7 @@ def make_analyzer(
     reference: NDArray[Any] | None,
     dark: NDArray[Any] | None,
     saturation_counts: float | None = None,
+    sweep: Sequence[tuple[float, NDArray[Any]]] | None = None,
 ) -> Analyzer:
     """`saturation_counts` is the camera's own level; the configuration's takes precedence."""
     settings = config.estimator
@@ -32,6 +35,7 @@ def make_analyzer(
         config.geometry,
         reference,
         dark,
+        sweep,
         method=settings.method,
         targets=settings.targets,
         region=config.image.region,
@@ -39,15 +43,23 @@ def make_analyzer(
         channel_spacing_m=settings.channel_spacing_m,
         window_width_m=settings.window_width_m,
         order=settings.order,
+        false_alarm=settings.false_alarm,
+        amplitude_per_m=settings.amplitude_per_m,
+        phase_rad=settings.phase_rad,
     )
 
 
 def analyzer_for_stack(
-    stack: Stack, config: Config, reference: Path | None, dark: Path | None
+    stack: Stack, config: Config, reference: Path | None, dark: Path | None, sweep: Path | None
 ) -> Analyzer:
     """An analyzer for saved frames, with messages that name the file at fault."""
+    lo_only, unlit = (_load_like(stack, path) if path else None for path in (reference, dark))
+    levels = [(db, _load_like(stack, path)) for db, path in read_sweep(sweep)] if sweep else None
+    compile_first(config.estimator.method)
     try:
-        return make_analyzer(config, _load_like(stack, reference), _load_like(stack, dark))
+        return make_analyzer(config, lo_only, unlit, sweep=levels)
+    except BadSweepError as error:
+        raise UserError(f"{sweep}: {error}") from error
     except BadReferenceError as error:
         raise UserError(f"{reference}: {error}") from error
 
@@ -64,9 +76,7 @@ def analyze_stack(
         run.stop()
 
 
-def _load_like(stack: Stack, path: Path | None) -> NDArray[Any] | None:
-    if path is None:
-        return None
+def _load_like(stack: Stack, path: Path) -> NDArray[Any]:
     frames = load_stack(path)
     if frames.shape[1:] != stack.shape:
         raise UserError(

@@ -18,6 +18,7 @@ from ..sim_backends import SimBench
 from .acquisition.results import FrameResult
 from .acquisition.run import Estimate, Run
 from .analysis import make_analyzer
+from .compiling import compile_first, is_compiled
 from .config.load import load_config
 from .config.schema import Config
 from .devices.rig import BLINDING, DEVICE_WARNINGS, LaserName, Rig
@@ -43,6 +44,7 @@ class Bench:
         self._analyzer = make_analyzer(config, None, None)
         self._reference_problem: str | None = None
         self._taking_references = False
+        self._compiling = False
         self._last_faults: tuple[str, ...] = ()
         self._lock = threading.RLock()
         self._closed = False
@@ -79,6 +81,11 @@ class Bench:
         return self.run is not None and self.run.state == "running"
 
     @property
+    def compiling(self) -> bool:
+        """The estimator is being compiled, which happens once after installing."""
+        return self._compiling
+
+    @property
     def region(self) -> Region:
         camera = self.rig.camera.state
         return Region.within((camera.rows, camera.columns), self.config.image.region)
@@ -107,7 +114,7 @@ class Bench:
     def start(self) -> None:
         """Apply the configured settings, switch the LO on, take references and acquire."""
         with self._lock:
-            if not self.running:
+            if not self.running and self._compile(self.config):
                 self._begin()
 
     def stop(self) -> None:
@@ -132,6 +139,8 @@ class Bench:
             raise UserError(f"seconds must be a finite time, not {seconds!r}")
         with self._lock:
             joined = self.run if self.running else None
+            if not self._compile(self.config):
+                return
             run = joined or self._begin(frames, seconds, owned=True)
         if joined is None:
             try:
@@ -147,6 +156,8 @@ class Bench:
     def calibrate(self) -> None:
         """Take the dark and LO-only references again."""
         with self._paused():
+            if not self._compile(self.config):
+                return
             if faults := self.rig.faults():
                 raise UserError(f"References cannot be taken now. {DEVICE_WARNINGS[faults[0]]}")
             self._take_references()
@@ -162,9 +173,10 @@ class Bench:
             self._adopt(self.config.changed("image", region=tuple(new), length_m=length_m))
 
     def set_estimator(self, **settings: object) -> None:
-        """Change `method`, `targets`, `channel_spacing_m`, `window_width_m` or `order`."""
+        """Change `method`, `targets` or another attribute of `config.estimator`."""
         with self._lock:
-            self._adopt(self.config.changed("estimator", **settings))
+            if self._compile(config := self.config.changed("estimator", **settings)):
+                self._adopt(config)
 
     def set_exposure(self, exposure_s: float) -> None:
         with self._changing():
@@ -232,6 +244,14 @@ class Bench:
         camera = self.rig.camera.device
         self.run = Run(camera, self._choose, frames=frames, seconds=seconds, owned=owned)
         return self.run
+
+    def _compile(self, config: Config) -> bool:
+        """False if the bench was stopped meanwhile."""
+        self._compiling = not is_compiled(config.estimator.method)
+        try:
+            return compile_first(config.estimator.method, self._cancel if self._compiling else None)
+        finally:
+            self._compiling = False
 
     @contextmanager
     def _paused(self) -> Iterator[None]:

@@ -78,6 +78,8 @@ def main(arguments: "list[str]") -> None:
     install({"test": ["test"], "setup": rest}.get(action, []))
     if action in ("gui", "test", "setup"):
         succeeds(PYTHON, "-I", PACKAGES, *(["--xvfb"] if action == "test" else []))
+    if action in ("test", "setup"):
+        succeeds(PYTHON, "-P", "-m", "rydscope.app.compiling")
     if action == "test":
         os.chdir(ROOT)
         hand_over(["-m", "pytest", *rest])

@@ -1,31 +1,40 @@
 """Arrays in, angles out. No files, threads or Qt, and no knowledge of the simulator."""
 
-from .analyzer import DEFAULT_METHOD, METHODS, Analyzer
-from .errors import BadReferenceError, InputError
+from .analyzer import DEFAULT_FALSE_ALARM, DEFAULT_METHOD, METHODS, Analyzer
+from .bounds import channel_bound_deg, photon_bound_deg, photon_sigmas, rectangular_windows
+from .errors import BadReferenceError, BadSweepError, InputError
 from .frames.region import Region, size_text
 from .geometry import Geometry
 from .ise.channels import ChannelPlan
+from .ml.response import Response
 from .results import WARNINGS, Fringe, Notice, Result, Status, Target
 from .sinusoids import SinusoidFit, fit_sinusoids
 from .spectrum import SPECTRUM_ANGLES_DEG
 
 __all__ = [
+    "DEFAULT_FALSE_ALARM",
     "DEFAULT_METHOD",
     "METHODS",
     "SPECTRUM_ANGLES_DEG",
     "WARNINGS",
     "Analyzer",
     "BadReferenceError",
+    "BadSweepError",
     "ChannelPlan",
     "Fringe",
     "Geometry",
     "InputError",
     "Notice",
     "Region",
+    "Response",
     "Result",
     "SinusoidFit",
     "Status",
     "Target",
+    "channel_bound_deg",
     "fit_sinusoids",
+    "photon_bound_deg",
+    "photon_sigmas",
+    "rectangular_windows",
     "size_text",
 ]

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats
-from .errors import InputError, require_count
+from .errors import BadSweepError, InputError, require_count
 from .frames.columns import as_pixels
 from .frames.profile import Profiler, as_stack
 from .geometry import Geometry
+from .integrated_power import IntegratedPower, KnownSource, length_notices
 from .ise.channels import ChannelPlan
 from .ise.estimator import PronyMethod
 from .method import Component, Method
@@ -20,7 +20,7 @@ from .ml.sweep import response_from_sweep
 from .results import Fringe, Notice, Result, Target
 from .spectrum import Spectrum
 
-METHODS = ("ml", "prony")
+METHODS = ("ml", "prony", "integrated-power")
 DEFAULT_METHOD = "ml"
 DEFAULT_FALSE_ALARM = 1e-3
 
@@ -47,6 +47,13 @@ class Analyzer:
     [left, top, width, height], by default the whole frame. Pixels at `saturation_counts` or
     above are clipped; without it, clipping is recognised from the frames.
 
+    `targets` is the number of sources. `ml` finds it if it is None, and then reports a fringe in
+    a share `false_alarm` of LO-only frames. With a `sweep` of (lo_db, LO-only frames), in the
+    order in which they were taken, `ml` fits the exact model.
+
+    `integrated-power` must know the source's `amplitude_per_m` and `phase_rad`: it modulates the
+    absorption by amplitude · cos(Δk·x − phase), with x from where the probe enters the region.
+
     `channel_spacing_m`, `window_width_m` and `order` set Prony's virtual array and prediction
     order, and default from the wavelength. `notices` names any that break the sampling theorem.
     """
@@ -66,6 +73,8 @@ class Analyzer:
         window_width_m: float | None = None,
         order: int | None = None,
         false_alarm: float = DEFAULT_FALSE_ALARM,
+        amplitude_per_m: float | None = None,
+        phase_rad: float = 0.0,
     ) -> None:
         require_method(method)
         if sweep is not None and method != "ml":
@@ -75,14 +84,19 @@ class Analyzer:
         if not 1e-12 <= false_alarm <= 0.1:
             raise InputError(f"false_alarm must lie between 1e-12 and 0.1, not at {false_alarm}")
         if sweep is not None and reference is None:
-            raise InputError("a sweep needs an LO-only reference at the operating level")
+            raise BadSweepError("a sweep needs an LO-only reference at the operating level")
         self.geometry = geometry
         self.response: Response | None = None
         """What the sweep measured, if there is one."""
         self._method, self._sweep, self._false_alarm = method, sweep, false_alarm
-        self._count = None if targets is None else require_count("the number of targets", targets, 1)
+        self._count = (
+            None if targets is None else require_count("the number of targets", targets, 1)
+        )
         self._plan = ChannelPlan.design(geometry, channel_spacing_m, window_width_m)
         self._order = order
+        self._known_source = None
+        if method == "integrated-power":
+            self._known_source = KnownSource.check(geometry, targets, amplitude_per_m, phase_rad)
         self._region = region
         self._saturation_counts = saturation_counts
         self._reference = as_stack("reference", reference)
@@ -94,6 +108,8 @@ class Analyzer:
     @property
     def notices(self) -> tuple[Notice, ...]:
         """The settings that harm every result. Their codes are in every result's warnings."""
+        if self._known_source:
+            return length_notices(self.geometry)
         return self._plan.notices() if self._method == "prony" else ()
 
     def process(self, frame: ArrayLike) -> Result:
@@ -113,8 +129,8 @@ class Analyzer:
         warnings += solution.warnings
         targets = []
         for component in solution.components:
-            if objection := self._objection(component):
-                warnings.append(objection)
+            if component.objection:
+                warnings.append(component.objection)
             else:
                 targets.append(self._target(component))
         return Result(
@@ -136,29 +152,29 @@ class Analyzer:
         )
         columns = profiler.region.width
         method: Method
-        if self._method == "prony":
+        if self._known_source:
+            method = IntegratedPower(self.geometry, profiler, self._known_source)
+        elif self._method == "prony":
             method = PronyMethod(
-                self._plan, columns, self._count or 1, self._order, calibrated=profiler.has_reference
+                self._plan,
+                columns,
+                self._count or 1,
+                self._order,
+                calibrated=profiler.has_reference,
             )
         else:
             if self._sweep is not None:
                 self.response, self._sweep = response_from_sweep(profiler, self._sweep), None
-            method = MlMethod(self.geometry, profiler, self._count, self._false_alarm, self.response)
+            method = MlMethod(
+                self.geometry, profiler, self._count, self._false_alarm, self.response
+            )
         positions_m = self.geometry.positions_m(columns) + self.geometry.length_m / 2
         return _Stages(profiler, method, Spectrum(self.geometry, columns), positions_m)
-
-    def _objection(self, component: Component) -> str | None:
-        """The warning for a fringe that gives no direction."""
-        slowest = self.geometry.slowest_fringe_per_m
-        if component.blind or component.fringe_per_m < slowest:
-            return "blind_sector"
-        # Noise puts half of an end-fire source's estimates a little beyond the fastest fringe.
-        if component.fringe_per_m > self.geometry.fastest_fringe_per_m + slowest / 2:
-            return "out_of_range"
-        return None
 
     def _target(self, component: Component) -> Target:
         angle_deg, alternate_deg = self.geometry.angles_deg(component.fringe_per_m)
         sigma = component.sigma_per_m
-        sigma_deg = None if sigma is None else self.geometry.sigma_deg(component.fringe_per_m, sigma)
+        sigma_deg = (
+            None if sigma is None else self.geometry.sigma_deg(component.fringe_per_m, sigma)
+        )
         return Target(angle_deg, sigma_deg, alternate_deg, component.amplitude, component.phase_rad)

@@ -11,6 +11,10 @@ class BadReferenceError(InputError):
     """The LO-only reference is dark or saturated."""
 
 
+class BadSweepError(InputError):
+    """The LO sweep cannot give the response."""
+
+
 def require_count(name: str, value: object, least: int) -> int:
     """Return `value` if it is a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:

@@ -70,6 +70,15 @@ class Geometry:
         alternate = _arcsine_deg(other) if step and abs(other) <= 1 else None
         return _arcsine_deg(self._lo_sine - step), alternate
 
+    def objection(self, fringe_per_m: float) -> str | None:
+        """The warning code for a measured fringe that gives no direction."""
+        if fringe_per_m < self.slowest_fringe_per_m:
+            return "blind_sector"
+        # Noise puts half of an end-fire source's estimates a little beyond the fastest fringe.
+        if fringe_per_m > self.fastest_fringe_per_m + self.slowest_fringe_per_m / 2:
+            return "out_of_range"
+        return None
+
     def sigma_deg(self, fringe_per_m: float, sigma_per_m: float) -> float:
         """A fringe's standard uncertainty as an angle's.
 

@@ -44,12 +44,22 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
+def is_cached(function: Callable[..., Any]) -> bool:
+    """Whether a kernel can run without being compiled first."""
+    compiled: Any = function
+    if getattr(compiled, "signatures", True):
+        return True
+    folder = compiled.stats.cache_path
+    return folder is not None and any(Path(folder).glob(f"*.{function.__name__}-*.nbc"))
+
+
 def kernel_part(function: _Function) -> _Function:
     """For kernels to call; from Python it runs uncompiled. It may not create or return arrays.
 
     Without reference counting it compiles and runs several times faster.
     """
-    return cast(_Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+    register_jitable(_nrt=False, **_OPTIONS)(function)
+    return function
 
 
 def kernel_step(function: _Function) -> _Function:

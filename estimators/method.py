@@ -16,8 +16,8 @@ class Component:
     sigma_per_m: float | None
     amplitude: float
     phase_rad: float
-    blind: bool = False
-    """The method cannot tell it from a bent baseline."""
+    objection: str | None = None
+    """The warning, if the fringe gives no direction."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,8 @@ WARNINGS: dict[str, str] = {
     "mirror": "A weak target lies at the mirror angle of a strong one: it may be a reflection.",
     "blind_sector": "A fringe is too slow to measure: a source near the LO's direction, or drift.",
     "out_of_range": "A fringe is faster than any direction's. Check the length and the frequency.",
+    "ambiguous": "Another angle gives the same integrated power.",
+    "long_cell": "The cell is too long for integrated power: several angles can give one reading.",
     "aliasing": "The channels are too far apart, so some directions are taken for others.",
     "blind_window": "The channel window is too wide, so some directions are not seen.",
 }

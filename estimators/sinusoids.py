@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .analyzer import DEFAULT_METHOD, require_method
 from .arrays import Floats
 from .errors import InputError, require_count
 from .ise.prony import prony_frequencies, samples_needed
 from .linear_fit import fit_linear
+from .ml.samples import likeliest_frequencies
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,22 +25,24 @@ class SinusoidFit:
     model: Floats
     """The fitted value of each sample."""
     resolved: bool
-    """False if the method found fewer sinusoids than it was asked for."""
+    """False if the method found fewer sinusoids than it was asked for, or cannot tell two apart."""
 
 
 def fit_sinusoids(
     samples: ArrayLike,
     count: int,
-    method: str = DEFAULT_METHOD,
+    method: str = "ml",
     trend: int | None = 0,
     *,
     order: int | None = None,
 ) -> SinusoidFit:
     """Fit `count` real sinusoids over a polynomial of degree `trend` (None for none).
 
+    `ml` is the least-squares fit, found without starting values; it takes the noise to be white.
     `order` is Prony's prediction order; it defaults from the number of samples.
     """
-    require_method(method)
+    if method not in ("ml", "prony"):
+        raise InputError(f"sinusoids are fitted by 'ml' or 'prony', not by {method!r}")
     count = require_count("count", count, 1)
     if trend is not None:
         trend = require_count("trend", trend, 0)
@@ -51,13 +53,17 @@ def fit_sinusoids(
         raise InputError(f"{count} sinusoids need at least {needed} samples, not {len(values)}")
 
     values = values.astype(np.float64)
-    frequencies = prony_frequencies(values, count, trend, order)
+    if method == "prony":
+        frequencies = prony_frequencies(values, count, trend, order)
+        sigmas, resolved = np.full(len(frequencies), np.nan), len(frequencies) == count
+    else:
+        frequencies, sigmas, resolved = likeliest_frequencies(values, count, trend)
     fit = fit_linear(np.arange(len(values), dtype=float), values, frequencies, trend)
     return SinusoidFit(
         frequencies=frequencies,
-        sigmas=np.full(len(frequencies), np.nan),
+        sigmas=sigmas,
         amplitudes=fit.amplitudes,
         phases_rad=fit.phases_rad,
         model=fit.model,
-        resolved=len(frequencies) == count,
+        resolved=resolved,
     )

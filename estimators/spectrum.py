@@ -43,7 +43,11 @@ class Spectrum:
 
 @kernel
 def _power(
-    values: Floats, weights: Floats, edges: Indices, steering: NDArray[np.float32], noise_gain: float
+    values: Floats,
+    weights: Floats,
+    edges: Indices,
+    steering: NDArray[np.float32],
+    noise_gain: float,
 ) -> NDArray[np.float32]:
     """`steering` is (bins, real and imaginary, directions)."""
     directions = steering.shape[2]

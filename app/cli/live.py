@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ..bench import Bench
+from ..compiling import compile_first
 from ..config.load import load_config
 from ..config.schema import Config
 from ..files.new_file import new_file
@@ -48,6 +49,7 @@ def acquire(
         stats_file = stack.enter_context(new_file(stats, overwrite=force)) if stats else None
         bench = stack.enter_context(Bench.open(config))
         stack.callback(_report, bench, stats_file)
+        compile_first(config.estimator.method)
         if bench.simulator:
             say("SIMULATED bench. Taking the dark and LO-only references...")
         warner = Warner()

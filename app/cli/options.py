@@ -1,17 +1,44 @@
 """Options that override the configuration."""
 
+from dataclasses import dataclass
+
+from ..config import quantities
 from ..config.schema import Config
 from ..errors import UserError
 
 
-def with_estimator(config: Config, method: str | None, targets: str | None) -> Config:
-    """Apply --method and --targets."""
-    if method is not None:
-        config = config.changed("estimator", method=method)
-    if targets == "auto":
-        return config.changed("estimator", targets=None)
-    if targets is not None:
-        if not targets.isdecimal() or int(targets) < 1:
-            raise UserError(f"--targets takes a whole number from 1, or auto; not {targets!r}")
-        return config.changed("estimator", targets=int(targets))
-    return config
+def quantity(option: str, kind: quantities.Kind, text: str) -> float:
+    try:
+        return kind.parse(text)
+    except ValueError as error:
+        raise UserError(f"{option}: {error}") from error
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """The estimator's options, as typed."""
+
+    method: str | None = None
+    targets: str | None = None
+    amplitude: str | None = None
+    phase: str | None = None
+
+    def apply(self, config: Config) -> Config:
+        settings: dict[str, object] = {}
+        if self.method is not None:
+            settings["method"] = self.method
+        if self.targets == "auto":
+            settings["targets"] = None
+        elif self.targets is not None:
+            if not self.targets.isdecimal() or int(self.targets) < 1:
+                raise UserError(
+                    f"--targets takes a whole number from 1, or auto; not {self.targets!r}"
+                )
+            settings["targets"] = int(self.targets)
+        if self.amplitude is not None:
+            settings["amplitude_per_m"] = quantity(
+                "--amplitude", quantities.ABSORPTION, self.amplitude
+            )
+        if self.phase is not None:
+            settings["phase_rad"] = quantity("--phase", quantities.PHASE, self.phase)
+        return config.changed("estimator", **settings)

@@ -11,7 +11,7 @@ from ..errors import UserError
 from ..files.new_file import new_file
 from ..files.output import CsvTable
 from ..files.stacks import open_stack
-from .options import with_estimator
+from .options import Overrides
 from .terminal import Printer, Warner, printer, progress_bar, say
 
 
@@ -23,17 +23,23 @@ class Inputs:
     config: Path | None
     reference: Path | None
     dark: Path | None
+    sweep: Path | None
 
     @classmethod
     def find(
-        cls, frames: Path, config: Path | None, reference: Path | None, dark: Path | None
+        cls,
+        frames: Path,
+        config: Path | None,
+        reference: Path | None,
+        dark: Path | None,
+        sweep: Path | None,
     ) -> "Inputs":
         """With no configuration named, the folder is a data set: take what lies beside."""
         if config is None and frames.is_file() and (config := _beside(frames, "bench", ".toml")):
             endings = (".tif", ".tiff", ".npy")
             reference = reference or _beside(frames, "reference", *endings)
             dark = dark or _beside(frames, "dark", *endings)
-        return cls(frames, config, reference, dark)
+        return cls(frames, config, reference, dark, sweep)
 
 
 def _beside(frames: Path, stem: str, *endings: str) -> Path | None:
@@ -46,8 +52,7 @@ def _beside(frames: Path, stem: str, *endings: str) -> Path | None:
 
 def analyze_file(
     inputs: Inputs,
-    method: str | None,
-    targets: str | None,
+    overrides: Overrides,
     *,
     as_json: bool,
     csv: Path | None,
@@ -61,8 +66,11 @@ def analyze_file(
                 f"{inputs.frames} needs a configuration with the frequency and the length; "
                 "pass --config FILE (`rydscope init saved-frames` writes one)"
             )
-        config = with_estimator(load_config(inputs.config), method, targets)
-        analyzer = analyzer_for_stack(stack, config, inputs.reference, inputs.dark)
+        config = overrides.apply(load_config(inputs.config))
+        analyzer = analyzer_for_stack(stack, config, inputs.reference, inputs.dark, inputs.sweep)
+        if response := analyzer.response:
+            towards = "higher" if response.probe_direction > 0 else "lower"
+            say(f"Sweep: {response.readout} readout; the probe travels towards {towards} columns.")
         write: Printer
         if csv is None:
             write = resources.enter_context(printer(as_json=as_json))

@@ -74,6 +74,9 @@ def printer(*, as_json: bool, in_place: bool = False) -> Iterator[Printer]:
 def progress_bar(title: str, steps: int, *, quiet: bool = False) -> Iterator[Callable[[], None]]:
     """A bar on standard error, and the function that moves it one step."""
     console = Console(stderr=True)
-    with Progress(console=console, disable=quiet, transient=True, redirect_stdout=False) as bar:
+    transient = console.is_terminal
+    with Progress(
+        console=console, disable=quiet, transient=transient, redirect_stdout=False
+    ) as bar:
         task = bar.add_task(title, total=steps)
         yield lambda: bar.advance(task)

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(.*)")
-_UNIT = re.compile(r"(?:[^\W\d]+|[°%])(?: ?/ ?[^\W\d]+)?")
+_UNIT = re.compile(r"(?:[^\W\d]+|[°%])(?: ?/ ?[^\W\d]+)?|1?/ ?[^\W\d]+")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "º": "°", "˚": "°"})
 
@@ -46,6 +46,7 @@ class Kind:
         return magnitude
 
     def _convert(self, magnitude: float, unit: str) -> float | None:
+        unit = f"1{unit}" if unit.startswith("/") else unit
         if unit == self.unit:
             return magnitude
         from pint import PintError
@@ -69,6 +70,7 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+ABSORPTION = Kind("an absorption", "1/m", "0.15 /m")
 ANGLE = Kind("an angle", "deg", "90 deg")
 PHASE = Kind("a phase", "rad", "1.3 rad")
 CURRENT = Kind("a current", "A", "120 mA")
@@ -76,5 +78,6 @@ DURATION = Kind("a duration", "s", "10 ms")
 FIELD = Kind("a field strength", "V/m", "0.3 mV/m")
 FREQUENCY = Kind("a frequency", "Hz", "2.03 GHz")
 LENGTH = Kind("a length", "m", "590.7 mm")
+LEVEL = Kind("a relative level", "dB", "-3 dB")
 POWER = Kind("a power", "dBm", "-10 dBm")
 VOLTAGE = Kind("a voltage", "V", "70 V")

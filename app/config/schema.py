@@ -4,10 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from ...estimators import DEFAULT_METHOD, METHODS, Geometry
+from ...estimators import DEFAULT_FALSE_ALARM, DEFAULT_METHOD, METHODS, Geometry
 from . import quantities
 
 _positive = Field(gt=0)
+Absorption = Annotated[float, BeforeValidator(quantities.ABSORPTION.parse)]
 Angle = Annotated[float, Field(ge=-90, le=90), BeforeValidator(quantities.ANGLE.parse)]
 Duration = Annotated[float, _positive, BeforeValidator(quantities.DURATION.parse)]
 FieldStrength = Annotated[float, Field(ge=0), BeforeValidator(quantities.FIELD.parse)]
@@ -51,6 +52,9 @@ class EstimatorSection(Section):
     channel_spacing_m: Length | None = Field(default=None, alias="channel_spacing")
     window_width_m: Length | None = Field(default=None, alias="window_width")
     order: Count | None = None
+    false_alarm: Annotated[float, Field(strict=True, ge=1e-12, le=0.1)] = DEFAULT_FALSE_ALARM
+    amplitude_per_m: Absorption | None = Field(default=None, alias="amplitude")
+    phase_rad: Phase = Field(default=0.0, alias="phase")
 
     @field_validator("method")
     @classmethod

@@ -36,3 +36,9 @@ def new_file(path: Path, *, overwrite: bool) -> Iterator[TextIO]:
         if replacing or (mode == "x" and not target.stat().st_size):
             target.unlink(missing_ok=True)
         raise
+
+
+def write_new(path: Path, content: bytes, *, overwrite: bool) -> None:
+    """`new_file` for content that is already whole."""
+    with new_file(path, overwrite=overwrite) as file:
+        file.buffer.write(content)

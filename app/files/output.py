@@ -25,6 +25,7 @@ def json_line(result: FrameResult) -> str:
         "time_s": _known(result.time_s),
         "status": result.status,
         "warnings": result.warnings,
+        "reduced_chi2": _known(result.reduced_chi2),
         "targets": [_record(target) for target in result.targets],
     }
     return json.dumps(record, allow_nan=False)
@@ -34,7 +35,7 @@ class CsvTable:
     """One row for each target. A frame without targets still has a row."""
 
     def __init__(self, file: TextIO) -> None:
-        names = ["frame", "time_s", "status", "warnings", "target"]
+        names = ["frame", "time_s", "status", "warnings", "reduced_chi2", "target"]
         self._writer = csv.DictWriter(file, names + [field.name for field in fields(Target)])
         self._writer.writeheader()
 
@@ -44,6 +45,7 @@ class CsvTable:
             "time_s": result.time_s,
             "status": result.status,
             "warnings": " ".join(result.warnings),
+            "reduced_chi2": _known(result.reduced_chi2),
         }
         rows = [{"target": n, **_record(target)} for n, target in enumerate(result.targets, 1)]
         self._writer.writerows({**common, **row} for row in rows or [{}])

@@ -8,9 +8,11 @@ from ...estimators import Geometry, Target
 from ..acquisition.results import FrameResult
 from ..acquisition.run import Run
 from ..bench import Bench
+from ..compiling import COMPILING
 from .slots import Slots
 from .theme import OLD, target_colour
 
+_TAKING = "Taking the dark and LO-only references..."
 _OLD_AFTER_S = 0.5
 _OLD_AFTER_PERIODS = 3
 
@@ -32,6 +34,8 @@ class Snapshot:
     """The result no longer describes the present."""
     true_angles_deg: tuple[float, ...] = ()
     """Of the simulated sources, when the frame was exposed."""
+    activity: str = ""
+    """What the bench is busy with instead of acquiring."""
 
     @property
     def age_s(self) -> float | None:
@@ -71,6 +75,7 @@ class Feed:
         fresh = result is not None and bench.running and now_s - result.host_time_s < patience_s
         sources = bench.simulator.sources if bench.simulator else ()
         exposed_s = (frame.camera_time_s if frame else None) or 0.0
+        taking = bench.reference_state == "taking"
         return Snapshot(
             now_s,
             bench.config.geometry,
@@ -81,6 +86,7 @@ class Feed:
             arrivals,
             old=not fresh,
             true_angles_deg=tuple(source.angle_at(exposed_s) for source in sources),
+            activity=COMPILING if bench.compiling else _TAKING if taking else "",
         )
 
     def _arrivals(self) -> tuple[tuple[FrameResult, tuple[int, ...]], ...]:

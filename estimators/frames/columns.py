@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Flags, Floats
-from ..kernels import kernel, kernel_part
 from ..errors import InputError
+from ..kernels import kernel, kernel_part
 from .region import Region
 
 _NATIVE = (np.dtype(np.uint8), np.dtype(np.uint16), np.dtype(np.float32), np.dtype(np.float64))
@@ -33,7 +33,7 @@ def as_pixels(name: str, pixels: ArrayLike, dimensions: tuple[int, ...]) -> NDAr
 def sum_columns(
     frame: NDArray[Any], region: Region, saturation_counts: float | None
 ) -> tuple[Floats, Flags]:
-    """The sum of each of the region's columns (NaN if not finite), and which hold a clipped pixel."""
+    """Each of the region's column sums (NaN if not finite), and which hold a clipped pixel."""
     ceiling = float(np.iinfo(frame.dtype).max) if frame.dtype.kind in "ui" else math.inf
     native = frame.dtype.newbyteorder("=")
     frame = np.ascontiguousarray(frame, dtype=native if native in _NATIVE else np.float64).view()
@@ -47,7 +47,13 @@ def sum_columns(
 
 @kernel
 def _sum_columns(
-    frame: NDArray[Any], left: int, top: int, height: int, totals: NDArray[Any], level: float, ceiling: float
+    frame: NDArray[Any],
+    left: int,
+    top: int,
+    height: int,
+    totals: NDArray[Any],
+    level: float,
+    ceiling: float,
 ) -> tuple[Floats, Flags]:
     width = len(totals)
     highest = np.empty(width, dtype=frame.dtype)

@@ -25,7 +25,7 @@ class LogRatio:
     values: Floats
     """Columns that were left out hold values interpolated from their neighbours."""
     weights: Floats
-    """∝ 1/variance under shot and read noise, with a mean of one; zero for columns that were left out."""
+    """∝ 1/variance under shot and read noise, with a mean of one; zero where left out."""
     measured: Floats
     """The values, with NaN for columns that were left out."""
 
@@ -112,7 +112,9 @@ class Profiler:
             )
         return self._ratio(*self._columns(frame))
 
-    def _ratio(self, sums: Floats, clipped: Flags, frames: int = 1) -> tuple[LogRatio | None, list[str]]:
+    def _ratio(
+        self, sums: Floats, clipped: Flags, frames: int = 1
+    ) -> tuple[LogRatio | None, list[str]]:
         values, weights, shown, tally, flat = log_ratio(
             sums, clipped, self._known, self._read_noise, frames
         )
@@ -157,7 +159,9 @@ class Profiler:
             # Less the probe's jitter, the scatter is gain · light + the dark's variance.
             kept = light[self._usable]
             scatter = each - np.outer(each.sum(axis=1) / kept.sum(), kept)
-            gain = _typical_variance(scatter / np.sqrt(kept)) - self._dark_variance * np.mean(1 / kept)
+            gain = _typical_variance(scatter / np.sqrt(kept)) - self._dark_variance * np.mean(
+                1 / kept
+            )
             self._read_noise = min(self._dark_variance / max(gain, 1e-300), 100 * float(kept.max()))
         self._reference_variances = (light + self._read_noise) / light**2 / frames
 

@@ -29,7 +29,11 @@ def _is_flat(profile: Floats, weights: Floats, squares: Floats) -> bool:
         members = deviation = 0.0
         for i in range(first, first + width):
             step = profile[i] - total / count if weights[i] > 0 else 0.0
-            members, deviation, within = members + weights[i], deviation + step, within + step * step
+            members, deviation, within = (
+                members + weights[i],
+                deviation + step,
+                within + step * step,
+            )
         between += deviation * deviation / max(members, 1.0)
     spread = max(between / (_BINS - 1) / _FLAT_BELOW_VARIANCE, within / count / 2)
     roughness(profile, weights, squares)

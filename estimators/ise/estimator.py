@@ -55,7 +55,13 @@ class PronyMethod:
         if self._fits_poorly(ratio, channels, self._plan.measure(fit.model)[intact], noise):
             warnings.append("poor_fit")
         components = tuple(
-            Component(float(fringe), None, float(amplitude), float(phase))
+            Component(
+                float(fringe),
+                None,
+                float(amplitude),
+                float(phase),
+                self._plan.geometry.objection(fringe),
+            )
             for fringe, amplitude, phase in zip(
                 fringes, fit.amplitudes, fit.phases_rad, strict=True
             )

@@ -33,7 +33,8 @@ class Binning(NamedTuple):
 
     def centres(self, columns: int) -> Floats:
         """From −1 to 1 across the region."""
-        return (self.first + self.width * (np.arange(self.bins, dtype=float) + 0.5)) * 2 / columns - 1
+        middles = self.first + self.width * (np.arange(self.bins) + 0.5)
+        return np.asarray(middles * 2 / columns - 1)
 
 
 @kernel_part
@@ -69,7 +70,9 @@ def _bridge_gaps(values: Floats, weights: Floats, usable: Floats, full: Floats) 
         if short and start < end:
             _bridge(values, weights, start, end)
         for i in range(start, end):
-            usable[i] = (full[i] or weights[end if end < len(values) else start - 1]) if short else 0.0
+            usable[i] = (
+                (full[i] or weights[end if end < len(values) else start - 1]) if short else 0.0
+            )
         start = end + 1
 
 
@@ -94,7 +97,9 @@ def bin_columns(
             roughness(values, usable, squares)
         spikes = 0
         for i in range(2, columns - 2 if attempt < _PASSES else 0):
-            if squares[i] > limit and (attempt > 1 or squares[i] >= max(squares[i - 1], squares[i + 1])):
+            if squares[i] > limit and (
+                attempt > 1 or squares[i] >= max(squares[i - 1], squares[i + 1])
+            ):
                 spikes += 1
                 weights[i] = 0.0
                 # The outermost columns have no difference of their own.

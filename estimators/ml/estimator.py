@@ -22,8 +22,8 @@ MOST_TARGETS = 10
 
 _LEAST_COLUMNS = 16
 _LEAST_BINS = 64
-_BINS_PER_WAVELENGTH = 24
-_BINS_PER_WAVELENGTH_EXACT = 64
+# The stronger the harmonics, the more bins they take.
+_BINS_PER_WAVELENGTH = {"plain": 24, "wall": 48, "sweep": 64}
 _GRID_STEP_CYCLES = 1 / 6
 _SLOWEST_CYCLES = 0.2
 _LONGEST_WAVELENGTHS = 250
@@ -45,20 +45,21 @@ class MlMethod:
         response: Response | None,
     ) -> None:
         columns, wavelengths = profiler.region.width, geometry.length_m / geometry.wavelength_m
+        self._geometry = geometry
         self._half_m = half_m = geometry.length_m / 2
         fastest = geometry.fastest_fringe_per_m * half_m
         _require_resolvable(geometry, columns, count)
-        density = _BINS_PER_WAVELENGTH_EXACT if response else _BINS_PER_WAVELENGTH
+        kappa = geometry.wavenumber_per_m * half_m
+        self._wall_frequency = 2 * (fastest - kappa)
+        reference = profiler.log_reference()
+        wall = reference and find_wall(reference.values, reference.weights, self._wall_frequency)
+        density = _BINS_PER_WAVELENGTH["sweep" if response else "wall" if wall else "plain"]
         self._binning = Binning.design(columns, max(round(density * wavelengths), _LEAST_BINS))
         t = self._binning.centres(columns)
         # A little beyond the fastest direction, so that a wrong length shows as such.
         top = min(1.1 * fastest + math.pi / 2, 0.95 * math.pi / (t[1] - t[0]))
         grid = math.pi * np.arange(_SLOWEST_CYCLES, top / math.pi, _GRID_STEP_CYCLES)
         sigmas = np.array([1e3, 1e3, *(() if profiler.has_reference else _BASELINE_SIGMAS)])
-        kappa = geometry.wavenumber_per_m * half_m
-        self._wall_frequency = 2 * (fastest - kappa)
-        reference = profiler.log_reference()
-        wall = reference and find_wall(reference.values, reference.weights, self._wall_frequency)
         local_gain, integrated_gain = response.gains if response else (0.0, 0.0)
         self._problem = layout.Problem(
             t=t,
@@ -91,7 +92,9 @@ class MlMethod:
             return None
         if self._noise_scale != 1:
             roots *= self._noise_scale
-        fit, model, rows, (distortion, *fields) = fit_bins(self._problem, data, roots, self._count or 0)
+        fit, model, rows, (distortion, *fields) = fit_bins(
+            self._problem, data, roots, self._count or 0
+        )
         freedom = fit[layout.FREEDOM]
         reduced_chi2 = float(fit[layout.CHI2] / freedom)
         if not math.isfinite(reduced_chi2):
@@ -129,19 +132,22 @@ class MlMethod:
         if len(visible) != count and visible:
             warnings.append("missing_targets" if len(visible) < count else "extra_targets")
         # A frequency's standard error is √3 over the fringe's signal-to-noise ratio.
-        if any(3 / each.sigma**2 < self._problem.threshold for each in visible[:count] if each.sigma):
+        if any(
+            3 / each.sigma**2 < self._problem.threshold for each in visible[:count] if each.sigma
+        ):
             warnings.append("faint_target")
         return visible[:count] + [each for each in found if each.blind]
 
     def _component(self, found: Found) -> Component:
         step = found.frequency * float(self._problem.t[1] - self._problem.t[0])
         value = found.signal if self._response else found.depth / (1 - self._problem.box * step**2)
+        fringe_per_m = abs(found.frequency) / self._half_m
         return Component(
-            abs(found.frequency) / self._half_m,
+            fringe_per_m,
             found.sigma / self._half_m,
             abs(value),
             cmath.phase(value if found.frequency > 0 else value.conjugate()),
-            blind=found.blind,
+            objection="blind_sector" if found.blind else self._geometry.objection(fringe_per_m),
         )
 
     def _leaves_sweep(self, least: float, greatest: float) -> bool:
@@ -161,7 +167,7 @@ class MlMethod:
             data, roots = bin_columns(ratio.values, ratio.weights, *self._binning)
             basis = self._problem.baseline.T * roots[:, None]
             residual = data * roots - basis @ np.linalg.lstsq(basis, data * roots)[0]
-            shares.append(residual @ residual / max(np.count_nonzero(roots) - 2, 1))
+            shares.append(residual @ residual / max(int(np.count_nonzero(roots)) - 2, 1))
         if len(shares) < 2:
             return 1.0
         share = float(np.median(shares))

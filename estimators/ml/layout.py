@@ -94,6 +94,7 @@ class Work(NamedTuple):
     free: Indices
     """The slots that are fitted."""
     normal: Floats
+    """The normal matrix; then its right-hand side; then the last gradient, through the factor."""
     factor: Floats
     fits: Floats
     """(SPARE_FITS, SLOTS): room for trials."""
@@ -117,7 +118,7 @@ def new_work(problem: Problem, data: Floats, roots: Floats) -> Work:
         np.empty((PARAMETERS + 4, bins)),
         np.empty((3, PARAMETERS)),
         np.empty(PARAMETERS, dtype=np.int64),
-        np.empty((PARAMETERS + 1, PARAMETERS)),
+        np.empty((PARAMETERS + 2, PARAMETERS)),
         np.empty((PARAMETERS, PARAMETERS)),
         np.empty((SPARE_FITS, SLOTS)),
         np.empty((len(problem.grid), 2)),

@@ -51,7 +51,7 @@ def gains(problem: Problem, fit: Floats) -> tuple[float, float]:
 def signal_per_depth(problem: Problem, fit: Floats, frequency: float) -> complex:
     """1/H(f), with the loss of depth that averaging over a bin causes."""
     local, integrated = gains(problem, fit)
-    step = frequency * (problem.t[1] - problem.t[0])
+    step = frequency * float(problem.t[1] - problem.t[0])
     response = complex(local, -integrated / (frequency or 1e-9))
     return response.conjugate() / (abs(response) ** 2 * (1 - problem.box * step * step))
 
@@ -185,7 +185,9 @@ def _wave_derivatives(problem: Problem, fit: Floats, work: Work) -> None:
             add_change(problem, work, jacobian[MIX], wave, 0j, change, 0.0, distorted)
         if slot != WALL:
             # A mirror's frequency falls as its fringe's rises.
-            row, depth = (jacobian[slot - 1], depth) if index < count else (jacobian[slot - 3], -depth)
+            row, depth = (
+                (jacobian[slot - 1], depth) if index < count else (jacobian[slot - 3], -depth)
+            )
             add_change(problem, work, row, wave, 1j * depth, 1j * depth * unit, 1.0, distorted)
             rise = 1j * integrated / frequency**2 * unit * boxed
             rise -= 2 * problem.box * frequency * step * step / boxed
@@ -248,7 +250,11 @@ def _measured_response(problem: Problem, fit: Floats, work: Work) -> None:
             share = 1.0
             if pair:
                 slot = CORRECTIONS + pair - 1
-                share, work.jacobian[slot, i], scratch[slot, i] = fit[slot], pair_local, pair_integrand
+                share, work.jacobian[slot, i], scratch[slot, i] = (
+                    fit[slot],
+                    pair_local,
+                    pair_integrand,
+                )
             local += share * pair_local
             integrand += share * pair_integrand
             local_rise += share * rises[0]

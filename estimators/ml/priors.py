@@ -91,7 +91,10 @@ def set_priors(problem: Problem, fit: Floats, work: Work, spread: float) -> int:
     if problem.wall_frequency:
         for part in range(2):
             free = _release(work, free, WALL + part, _WALL_DRIFT * abs(problem.wall_depth), never)
-        work.priors[0, WALL], work.priors[0, WALL + 1] = problem.wall_depth.real, problem.wall_depth.imag
+        work.priors[0, WALL], work.priors[0, WALL + 1] = (
+            problem.wall_depth.real,
+            problem.wall_depth.imag,
+        )
         if mode != LINEAR:
             wall = abs(problem.wall_depth * signal_per_depth(problem, fit, problem.wall_frequency))
             wall *= 1.0 if mode == EXACT else abs(fit[SCALE])
@@ -102,7 +105,9 @@ def set_priors(problem: Problem, fit: Floats, work: Work, spread: float) -> int:
         for part in range(1, 3):
             free = _release(work, free, slot + part, _LARGEST_DEPTH * spread, never)
         if problem.wall_frequency:
-            signal = complex(fit[slot + 1], fit[slot + 2]) * signal_per_depth(problem, fit, fit[slot])
+            signal = complex(fit[slot + 1], fit[slot + 2]) * signal_per_depth(
+                problem, fit, fit[slot]
+            )
             mirrored = max(abs(problem.wall_frequency - fit[slot]), problem.grid[0])
             depth = reflection * abs(signal) / abs(signal_per_depth(problem, fit, mirrored))
             for part in range(3, 5):
@@ -128,7 +133,7 @@ def set_priors(problem: Problem, fit: Floats, work: Work, spread: float) -> int:
 
 @kernel_part
 def penalty(fit: Floats, work: Work, free: int) -> tuple[float, float]:
-    """Twice the priors' negative logarithm, and the share of the heavy-tailed precision in force."""
+    """Twice the priors' negative logarithm, and the share of heavy-tailed precision in force."""
     gaussian = tailed = 0.0
     knee = 1.0
     for slot in work.free[:free]:

@@ -16,13 +16,13 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import BadSweepError
 from .layout import MOST_CORRECTIONS
 
 Readout = Literal["probe", "scattering", "other"]
 
 FIELD_STEP = 0.002
-_FIELDS = np.arange(1501) * FIELD_STEP
+_FIELDS: Floats = np.arange(1501, dtype=np.float64) * FIELD_STEP
 _LEAST_LEVELS = 5
 # The curves are Gaussian processes in ln(field + _FIELD_FLOOR), with one of these lengths.
 _FIELD_FLOOR = 0.1
@@ -73,7 +73,7 @@ def measure_response(levels: Sequence[Level], reference_slope: float) -> Respons
     """`levels` are in the order in which they were taken. `reference_slope` is d ln(light)/dt."""
     fields = sorted({round(level.field, 6) for level in levels})
     if len(fields) < _LEAST_LEVELS or not fields[0] < 1 < fields[-1]:
-        raise InputError(
+        raise BadSweepError(
             f"a sweep needs at least {_LEAST_LEVELS} usable LO levels, both below and above 0 dB; "
             f"this one has {len(fields)}"
             + (f", from {_db(fields[0])} to {_db(fields[-1])}" if fields else "")
@@ -87,7 +87,9 @@ def measure_response(levels: Sequence[Level], reference_slope: float) -> Respons
     )
     local, integrated = response.gains
     if math.hypot(local, integrated) < 30 * np.median(sweep.slope_sigmas):
-        raise InputError("the sweep shows no response to the LO's level; check that the LO was on")
+        raise BadSweepError(
+            "the sweep shows no response to the LO's level; check that the LO was on"
+        )
     return response
 
 
@@ -100,7 +102,7 @@ def _warp(fields: Floats) -> Floats:
 
 
 class _Basis:
-    """Smooth functions of the field that vanish at the operating level, with unit-normal weights."""
+    """Smooth functions of the field, zero at the operating level. Their weights are N(0, 1)."""
 
     def __init__(self, fields: Floats, length: float) -> None:
         low, high = _warp(fields).min() - 2 * length, _warp(fields).max() + 2 * length
@@ -110,7 +112,9 @@ class _Basis:
 
     def __call__(self, fields: Floats) -> Floats:
         warped = _warp(np.append(fields, 1.0))[:, None]
-        values = np.hstack([warped, 0.6 * np.exp(-(((warped - self._centres) / self._length) ** 2))])
+        values = np.hstack(
+            [warped, 0.6 * np.exp(-(((warped - self._centres) / self._length) ** 2))]
+        )
         return np.asarray(values[:-1] - values[-1])
 
 
@@ -205,14 +209,18 @@ class _Sweep:
             by_middle = by_local - solution[_ENTRY] * by_slope
             by_middle[:, _ENTRY], by_middle[:, _OFFSET] = -slopes, 1
             by_middle[:, _DRIFT:_CURVES], by_slope[:, _TILT] = self._drifts, 1
-            misses = np.concatenate([self.middles - middles, self.slopes - slopes - solution[_TILT]])
+            misses = np.concatenate(
+                [self.middles - middles, self.slopes - slopes - solution[_TILT]]
+            )
             jacobian = np.vstack([by_middle, by_slope]) / sigmas[:, None] * widths
             residual = np.concatenate([misses / sigmas, (means - solution) / widths])
             return residual, np.vstack([jacobian, np.eye(len(start))])
 
         solution, (residual, jacobian) = start, linearise(start)
         for _ in range(30):
-            step = widths * np.linalg.solve(jacobian.T @ jacobian + 1e-9 * np.eye(len(start)), jacobian.T @ residual)
+            step = widths * np.linalg.solve(
+                jacobian.T @ jacobian + 1e-9 * np.eye(len(start)), jacobian.T @ residual
+            )
             before = residual @ residual
             for share in 0.5 ** np.arange(8):
                 if (trial := linearise(solution + share * step))[0] @ trial[0] < before:
@@ -223,12 +231,17 @@ class _Sweep:
         triangle = np.linalg.qr(jacobian, mode="r")
         root = widths[:, None] * np.linalg.inv(triangle)
         volume = np.log(np.abs(np.diag(triangle))).sum() + np.log(sigmas).sum()
-        return _Fit(readout, basis, solution, root @ root.T, float(-residual @ residual / 2 - volume))
+        return _Fit(
+            readout, basis, solution, root @ root.T, float(-residual @ residual / 2 - volume)
+        )
 
 
 def _tabulate(sweep: _Sweep, fit: _Fit) -> Floats:
     """The curves and their likeliest errors. A little beyond the sweep they go on straight."""
-    reach = _warp(np.array([sweep.fields.min(), sweep.fields.max()])) + np.array([-1, 1]) * _BEYOND_SWEEP
+    reach = (
+        _warp(np.array([sweep.fields.min(), sweep.fields.max()]))
+        + np.array([-1, 1]) * _BEYOND_SWEEP
+    )
     inside = np.flatnonzero((_warp(_FIELDS) >= reach[0]) & (_warp(_FIELDS) <= reach[1]))
     fields = _FIELDS[inside]
     values, jacobian = sweep.curves(fit.readout, fit.basis(fields), fit.solution)
@@ -246,11 +259,8 @@ def _tabulate(sweep: _Sweep, fit: _Fit) -> Floats:
     effects *= np.sqrt(density / density.sum())[:, None] * np.array([1, 0.2])[:, None, None]
     _, strengths, mixes = np.linalg.svd(effects.reshape(2 * len(fields), -1), full_matrices=False)
     frame_sigma = np.median(sweep.middle_sigmas * np.sqrt(sweep.frames))
-    kept = min(max(np.count_nonzero(strengths > 0.2 * frame_sigma), 2), MOST_CORRECTIONS - 2)
-    # A weak local response can hide behind t₀ and drift. A frame that shows one may add it.
-    hidden = np.stack([values[1] / sweep.slope_size, fields - 1], axis=1) * 3 * frame_sigma
-    hidden = np.stack([hidden, np.zeros_like(hidden)])
-    table = np.concatenate([values[..., None], errors @ mixes[:kept].T, hidden], axis=2)
+    kept = min(max(np.count_nonzero(strengths > 0.2 * frame_sigma), 3), MOST_CORRECTIONS)
+    table = np.concatenate([values[..., None], errors @ mixes[:kept].T], axis=2)
     table = table.transpose(1, 2, 0).reshape(len(fields), -1)
     below = table[0] - np.arange(inside[0], 0, -1)[:, None] * (table[1] - table[0])
     return np.ascontiguousarray(np.vstack([below, table]))

@@ -4,7 +4,7 @@ import math
 
 from ..arrays import Floats
 from ..kernels import kernel_part
-from .layout import EXACT, MODE, Problem, Work
+from .layout import EXACT, MODE, PARAMETERS, Problem, Work
 from .model import add_change, signal_per_depth
 from .solver import dot, excess
 
@@ -41,7 +41,9 @@ def scan(problem: Problem, fit: Floats, work: Work, free: int) -> None:
                 for i in range(bins):
                     changed[part, i] = 0.0
                 turn = -1j if part else 1 + 0j
-                add_change(problem, work, changed[part], wave, turn, turn * unit, 0.0, fit[MODE] == EXACT)
+                add_change(
+                    problem, work, changed[part], wave, turn, turn * unit, 0.0, fit[MODE] == EXACT
+                )
             wave = changed
         cosine, sine = wave[0], wave[1]
         cos_cos = sin_sin = cos_sin = 0.0
@@ -51,14 +53,17 @@ def scan(problem: Problem, fit: Floats, work: Work, free: int) -> None:
             sin_sin += weight * sine[i] * sine[i]
             cos_sin += weight * cosine[i] * sine[i]
         # A fringe that the fit can all but mimic would need an absurd depth.
-        ridge = 1e-5 * (cos_cos + sin_sin)
+        ridge = 1e-4 * (cos_cos + sin_sin)
         cos_cos, sin_sin = cos_cos + ridge, sin_sin + ridge
+        on_cos, on_sin = dot(basis[free], cosine), dot(basis[free], sine)
         for row in range(free):
             along_cos, along_sin = dot(basis[row], cosine), dot(basis[row], sine)
             cos_cos -= along_cos * along_cos
             sin_sin -= along_sin * along_sin
             cos_sin -= along_cos * along_sin
-        on_cos, on_sin = dot(basis[free], cosine), dot(basis[free], sine)
+            # The fit stops just short of its minimum; that last bit is no new fringe's gain.
+            left = work.normal[PARAMETERS + 1, row] / scale
+            on_cos, on_sin = on_cos - along_cos * left, on_sin - along_sin * left
         determinant = cos_cos * sin_sin - cos_sin * cos_sin
         real = (sin_sin * on_cos - cos_sin * on_sin) / determinant
         imaginary = (cos_cos * on_sin - cos_sin * on_cos) / determinant

@@ -9,8 +9,29 @@ import math
 from ..arrays import Floats
 from ..kernels import kernel_part, kernel_step
 from .layout import (
-    CHI2, CORRECTIONS, COUNT, EXACT, FOR_CHANGE, FOR_DOUBTS, FOR_START, FOR_VARIANT, FREEDOM, FRINGES, LINEAR, LOCAL, MIX, MODE,
-    MOST_FRINGES, OCCAM, PENALTY, PROBE, SLOTS, STRIDE, WALL, Problem, Work,
+    CHI2,
+    CORRECTIONS,
+    COUNT,
+    EXACT,
+    FOR_CHANGE,
+    FOR_DOUBTS,
+    FOR_START,
+    FOR_VARIANT,
+    FREEDOM,
+    FRINGES,
+    LINEAR,
+    LOCAL,
+    MIX,
+    MODE,
+    MOST_FRINGES,
+    OCCAM,
+    PENALTY,
+    PROBE,
+    SLOTS,
+    STRIDE,
+    WALL,
+    Problem,
+    Work,
 )
 from .priors import distortion, signal_size
 from .scan import scan
@@ -24,7 +45,7 @@ _PROMISE = 0.75
 _WEAK = 0.25
 _NEGLIGIBLE = 1e-3
 _STUCK_EXCESS = 1.5
-_ODD_DISTORTION = 0.07
+_STRONG_SIGNAL = 0.15
 _OUTLIER_SIGMAS = 5.0
 # Beyond these many solver steps no new start is tried, so that a bad frame cannot hold up the next.
 _PATIENCE, _PATIENCE_EXACT = 150, 1200
@@ -118,20 +139,21 @@ def _try_variants(problem: Problem, fit: Floats, work: Work) -> bool:
             copy_fit(fit, trial)
             trial[slot], trial[slot + 2] = -fit[slot], -fit[slot + 2]
             trial[slot + 3] = trial[slot + 4] = 0.0
-        optimise(problem, trial, work)
+        optimise(problem, trial, work, cost(fit, fit[FREEDOM]) + (fit[OCCAM] - start[OCCAM]))
         better |= _keep_better(fit, trial)
     return better
 
 
 @kernel_step
 def _grow(
-    problem: Problem, fit: Floats, work: Work, threshold: float, most: int, rank: int, weak: float
+    problem: Problem, fit: Floats, work: Work, threshold: float, most: int, rank: int
 ) -> None:
     """Add fringes while each lowers χ² by `threshold`. The first is the scan's peak of `rank`.
 
-    Before a fringe below the share `weak` is added, and before the end, distortion gets its chance.
+    Before a weak fringe is added, and before the end, distortion gets its chance.
     """
-    trial, free, settled = work.fits[FOR_CHANGE], optimise(problem, fit, work), False
+    trial, free, settled = work.fits[FOR_CHANGE], optimise(problem, fit, work, math.inf), False
+    retried = False
     while True:
         promising = fit[COUNT] < most
         frequency = share = 0.0
@@ -144,19 +166,21 @@ def _grow(
             gain = work.peaks[peak, 0] / (max(excess(fit) / 2, 1.0) if share < _WEAK else 1.0)
             negligible = max(_NEGLIGIBLE, min(distortion(problem, fit), 0.6) ** 3 / 2)
             promising = gain > _PROMISE * threshold and share > negligible
-        if not settled and (not promising or share < weak):
+        if not settled and (not promising or share < _WEAK):
             settled = True
             if _try_variants(problem, fit, work) and fit[COUNT] < most:
-                free = optimise(problem, fit, work)
+                free = optimise(problem, fit, work, math.inf)
                 continue
         if not promising:
             break
         copy_fit(fit, trial)
         _add_fringe(trial, frequency)
-        free, rank = optimise(problem, trial, work), 0
+        free, rank = optimise(problem, trial, work, math.inf), 0
         if fit[CHI2] + fit[PENALTY] - trial[CHI2] - trial[PENALTY] > _PROMISE * threshold:
             copy_fit(trial, fit)
             settled = False
+        elif not retried:
+            free, rank, retried = optimise(problem, fit, work, math.inf), 1, True
         else:
             most = 0
 
@@ -166,7 +190,7 @@ def _prune(problem: Problem, fit: Floats, work: Work) -> None:
     """Take out every fringe that does not earn its price, the most doubtful first."""
     trial, doubts, changed = work.fits[FOR_CHANGE], work.fits[FOR_DOUBTS], True
     while changed:
-        free, count, changed = optimise(problem, fit, work), int(fit[COUNT]), False
+        free, count, changed = optimise(problem, fit, work, math.inf), int(fit[COUNT]), False
         for index in range(count):
             slot = FRINGES + STRIDE * index
             depth = math.hypot(fit[slot + 1], fit[slot + 2])
@@ -185,7 +209,7 @@ def _prune(problem: Problem, fit: Floats, work: Work) -> None:
             doubts[index] = 0.0
             copy_fit(fit, trial)
             _remove_fringe(problem, trial, index)
-            optimise(problem, trial, work)
+            optimise(problem, trial, work, cost(fit, fit[FREEDOM]) + 2 * problem.threshold)
             _try_variants(problem, trial, work)
             changed = _keep_better(fit, trial)
 
@@ -215,7 +239,7 @@ def _may_be_stuck(problem: Problem, fit: Floats) -> bool:
         patched |= abs(fit[slot]) < math.pi / 2
         for other in range(FRINGES, slot, STRIDE):
             patched |= abs(abs(fit[slot]) - abs(fit[other])) < math.pi / 2
-    return bool(patched and size > 2 * _ODD_DISTORTION)
+    return bool(patched and size > _STRONG_SIGNAL)
 
 
 @kernel_step
@@ -227,18 +251,18 @@ def search(problem: Problem, best: Floats, trial: Floats, work: Work, wanted: in
     """
     room = min(MOST_FRINGES, (len(work.data) - len(problem.baseline) - 4) // 4)
     cleanings = restarts = rank = free = 0
-    lenient, weak = False, _WEAK
+    lenient = False
     _clear(problem, trial)
     while True:
         threshold = _LENIENT / _PROMISE if lenient else problem.threshold
-        _grow(problem, trial, work, threshold, min(wanted, room) if lenient else room, rank, weak)
+        _grow(problem, trial, work, threshold, min(wanted, room) if lenient else room, rank)
         if not lenient:
             _prune(problem, trial, work)
         if lenient or not restarts:
             copy_fit(trial, best)
         else:
             _keep_better(best, trial)
-        free, rank = optimise(problem, best, work), 0
+        free, rank = optimise(problem, best, work, math.inf), 0
         if lenient:
             break
         copy_fit(best, trial)
@@ -246,10 +270,6 @@ def search(problem: Problem, best: Floats, trial: Floats, work: Work, wanted: in
         if not restarts and cleanings < 2 and _drop_outliers(best, work):
             cleanings += 1
             _clear(problem, trial)
-        elif patient and not restarts and distortion(problem, best) > _ODD_DISTORTION:
-            # It may be standing in for a source: let the fringes go first.
-            _clear(problem, trial)
-            restarts, weak = 1, 0.0
         elif patient and restarts < 2 * best[COUNT] + 4 and _may_be_stuck(problem, best):
             # Under a weak LO a wrong start can end in a wrong minimum. Start again from other
             # first fringes, and from the fit less each of its fringes.
@@ -258,7 +278,7 @@ def search(problem: Problem, best: Floats, trial: Floats, work: Work, wanted: in
             else:
                 _clear(problem, trial)
                 rank = 1 + restarts // 2
-            restarts, weak = restarts + 1, _WEAK
+            restarts += 1
         elif 0 < best[COUNT] < wanted:
             lenient = True
         else:

@@ -4,7 +4,23 @@ import math
 
 from ..arrays import Floats
 from ..kernels import kernel_part
-from .layout import CORRECTIONS, FOR_STEP, FOR_VECTOR, MIX, OCCAM, CHI2, COUNT, FREEDOM, FRINGES, PARAMETERS, PENALTY, SLOTS, STRIDE, Problem, Work
+from .layout import (
+    CHI2,
+    CORRECTIONS,
+    COUNT,
+    FOR_STEP,
+    FOR_VECTOR,
+    FREEDOM,
+    FRINGES,
+    MIX,
+    OCCAM,
+    PARAMETERS,
+    PENALTY,
+    SLOTS,
+    STRIDE,
+    Problem,
+    Work,
+)
 from .model import evaluate
 from .priors import penalty, set_priors, soften
 
@@ -14,6 +30,7 @@ _ADAPTING_STEPS = 12
 # In χ²: what is left of the way is then a tenth of a standard deviation.
 _CONVERGED = 0.01
 _KNEE = 1.1
+_HOPE = 10.0
 
 
 @kernel_part
@@ -85,14 +102,30 @@ def _factorise(work: Work, free: int, variance: float, grip: float, damping: flo
 
 
 @kernel_part
-def _substitute(factor: Floats, vector: Floats, free: int) -> float:
-    """Solve the factorised equations in place. Returns vectorᵀ·solution."""
+def _gradient(fit: Floats, work: Work, free: int, grip: float, out: Floats) -> None:
+    """Downhill, at half the cost's slope."""
+    for row in range(free):
+        slot = work.free[row]
+        precision = work.priors[1, slot] + grip * work.priors[2, slot]
+        pull = precision * (fit[slot] - work.priors[0, slot])
+        out[row] = work.normal[PARAMETERS, row] / excess(fit) - pull
+
+
+@kernel_part
+def _forward(factor: Floats, vector: Floats, free: int) -> float:
     total = 0.0
     for row in range(free):
         for k in range(row):
             vector[row] -= factor[row, k] * vector[k]
         vector[row] /= factor[row, row]
         total += vector[row] ** 2
+    return total
+
+
+@kernel_part
+def _substitute(factor: Floats, vector: Floats, free: int) -> float:
+    """Solve the factorised equations in place. Returns vectorᵀ·solution."""
+    total = _forward(factor, vector, free)
     for row in range(free - 1, -1, -1):
         for k in range(row + 1, free):
             vector[row] -= factor[k, row] * vector[k]
@@ -130,10 +163,11 @@ def _occam(problem: Problem, fit: Floats, work: Work, free: int, grip: float) ->
 
 
 @kernel_part
-def optimise(problem: Problem, fit: Floats, work: Work) -> int:
+def optimise(problem: Problem, fit: Floats, work: Work, goal: float) -> int:
     """Move the fit to the nearest minimum of its cost, and return how many parameters are free.
 
-    Afterwards `work` holds the model, the whitened Jacobian and the factor at that minimum.
+    It gives up when the cost is not heading below `goal`. Afterwards `work` holds the model, the
+    whitened Jacobian, the factor and what is left of the gradient.
     """
     trial, step = work.fits[FOR_STEP], work.fits[FOR_VECTOR]
     spread, used = _spread(work), 0
@@ -151,10 +185,7 @@ def optimise(problem: Problem, fit: Floats, work: Work) -> int:
         fit[PENALTY], grip = penalty(fit, work, free)
         variance = excess(fit)
         _factorise(work, free, variance, grip, damping)
-        for row in range(free):
-            slot = work.free[row]
-            pull = (work.priors[1, slot] + grip * work.priors[2, slot]) * (fit[slot] - work.priors[0, slot])
-            step[row] = work.normal[PARAMETERS, row] / variance - pull
+        _gradient(fit, work, free, grip, step)
         if not _substitute(work.factor, step, free) > _CONVERGED:
             break
         copy_fit(fit, trial)
@@ -172,7 +203,8 @@ def optimise(problem: Problem, fit: Floats, work: Work) -> int:
             copy_fit(trial, fit)
             _linearise(work, free)
             damping = damping / 10 if damping > 1e-7 else 0.0
-            if gain < _CONVERGED:
+            hopeless = attempt > 1 and cost(fit, fit[FREEDOM]) - _HOPE * gain > goal + _HOPE
+            if gain < _CONVERGED or hopeless:
                 break
         else:
             damping = max(damping * 10, 1e-5)
@@ -181,6 +213,8 @@ def optimise(problem: Problem, fit: Floats, work: Work) -> int:
         _linearise(work, free)
     fit[PENALTY], grip = penalty(fit, work, free)
     _factorise(work, free, excess(fit), grip, 0.0)
+    _gradient(fit, work, free, grip, work.normal[PARAMETERS + 1])
+    _forward(work.factor, work.normal[PARAMETERS + 1], free)
     fit[OCCAM] = _occam(problem, fit, work, free, grip)
     return free
 

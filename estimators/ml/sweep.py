@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..errors import BadSweepError
 from ..frames.profile import LogRatio, Profiler, as_stack
 from ..frames.region import size_text
 from .bins import Binning, bin_columns
@@ -19,26 +19,26 @@ _WIDEST_DB = (-120.0, 40.0)
 
 def response_from_sweep(profiler: Profiler, sweep: Iterable[tuple[float, ArrayLike]]) -> Response:
     """Levels that are dark or saturated are left out."""
-    reference = profiler.log_reference()
-    if reference is None:
-        raise InputError("a sweep needs an LO-only reference at the operating level")
-    levels = []
+    levels: list[Level] = []
     for entry in sweep:
         if not isinstance(entry, tuple | list) or len(entry) != 2 or not isinstance(entry[0], Real):
-            raise InputError("a sweep is a list of (lo_db, frames)")
+            raise BadSweepError("a sweep is a list of (lo_db, frames)")
         lo_db = float(entry[0])
         if not _WIDEST_DB[0] <= lo_db <= _WIDEST_DB[1]:
-            raise InputError(f"a sweep level of {lo_db:g} dB cannot be relative to the operating level")
+            raise BadSweepError(
+                f"a sweep level of {lo_db:g} dB cannot be relative to the operating level"
+            )
         frames = as_stack(f"sweep level {lo_db:g} dB", entry[1])
         if frames is None or frames.shape[1:] != profiler.shape:
-            raise InputError(
+            raise BadSweepError(
                 f"the sweep level {lo_db:g} dB must have frames of {size_text(profiler.shape)}, "
                 "like the reference"
             )
         ratio = profiler.mean_log_ratio(frames)
         if ratio is not None and (line := _line(ratio)) is not None:
             levels.append(Level(10 ** (lo_db / 20), *line, len(frames)))
-    line = _line(reference)
+    reference = profiler.log_reference()
+    line = reference and _line(reference)
     return measure_response(levels, line[1] if line else -1.0)
 
 

@@ -34,7 +34,7 @@ class Found:
     @property
     def blind(self) -> bool:
         """Under half a cycle, or so uncertain that a bent baseline would do as well."""
-        return abs(self.frequency) < min(max(math.pi / 2, 5 * self.sigma), 1.5 * math.pi)
+        return abs(self.frequency) < min(max(math.pi / 2, 8 * self.sigma), 1.5 * math.pi)
 
 
 def detection_threshold(band: float, false_alarm: float) -> float:
@@ -50,7 +50,10 @@ def plausible_sizes(found: Sequence[Found], *, readout_known: bool) -> list[list
     """The fringes' fields by index, up to a factor, under each readout that the frame allows."""
     if readout_known:
         return [[abs(each.signal) for each in found]]
-    return [[abs(each.depth) for each in found], [abs(each.depth * each.frequency) for each in found]]
+    return [
+        [abs(each.depth) for each in found],
+        [abs(each.depth * each.frequency) for each in found],
+    ]
 
 
 def is_ghost(

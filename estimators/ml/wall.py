@@ -50,7 +50,7 @@ def find_wall(log_reference: Floats, weights: Floats, expected: float) -> Wall |
         reach /= steps
 
     orders = np.arange(1, min(_HARMONICS, int(columns * math.pi / 4 / frequency)) + 1)
-    parts, _, residual = fit(frequency * orders)
+    parts, _, residual = fit(frequency * orders.astype(np.float64))
     depths = parts[: len(orders)] + 1j * parts[len(orders) :]
     # Dust and the sensor's pattern are in the reference too, so its own spectrum is the noise.
     nearby = np.linspace(0.6 * frequency, 1.4 * frequency + 12 * math.pi, 48)

@@ -68,6 +68,13 @@ class Renderer:
         averaged: NDArray[np.float64] = (weights[:, None] * light).sum(axis=0)
         return drive.probe_power * averaged
 
+    def electrons(
+        self, sources: Sequence[Source], drive: Drive, time_s: float, exposure_s: float
+    ) -> NDArray[np.float64]:
+        """The mean number of photo-electrons in each pixel."""
+        profile = self.profile(sources, drive, time_s, exposure_s)
+        return self._lens.image(profile * (self._electrons_per_s * exposure_s))
+
     def frame(
         self,
         index: int,
@@ -79,6 +86,7 @@ class Renderer:
         """A camera frame. `index` selects the noise."""
         rng = np.random.default_rng([self._setup.seed, 1, index])
         jitter = max(rng.normal(1, self._setup.optics.probe_noise), 0.0)
-        profile = self.profile(sources, drive, time_s, exposure_s)
-        electrons = self._lens.image(profile * (jitter * self._electrons_per_s * exposure_s))
-        return self._sensor.read(electrons, exposure_s, rng)
+        drive = replace(drive, probe_power=drive.probe_power * jitter)
+        return self._sensor.read(
+            self.electrons(sources, drive, time_s, exposure_s), exposure_s, rng
+        )

@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QComboBox, QFormLayout, QWidget
 
-from ....estimators import METHODS, ChannelPlan
+from ....estimators import METHODS, ChannelPlan, Result
 from ...bench import Bench
 from ...config import quantities
 from .. import theme
@@ -21,10 +21,17 @@ class EstimatorPanel(QWidget):
         super().__init__()
         self._bench, self._commander = bench, commander
         self.method, self.targets = QComboBox(), QComboBox()
-        self.method.addItems(METHODS)
-        self.method.textActivated.connect(lambda method: self._set(method=method))
-        self.targets.addItems([str(count) for count in range(1, _MOST_TARGETS + 1)])
-        self.targets.textActivated.connect(lambda count: self._set(targets=int(count)))
+        known_source = bench.config.estimator.amplitude_per_m is not None
+        self.method.addItems(
+            [each for each in METHODS if known_source or each != "integrated-power"]
+        )
+        self.method.textActivated.connect(self._set_method)
+        self.targets.addItems(["auto", *map(str, range(1, _MOST_TARGETS + 1))])
+        self.targets.textActivated.connect(
+            lambda count: self._set(targets=None if count == "auto" else int(count))
+        )
+        self.goodness = theme.label()
+        self.goodness.setToolTip("Reduced χ²: near 1 when the fit leaves only noise")
         self.spacing = self._length_field("Channel spacing", "channel_spacing_m")
         self.window_width = self._length_field("Window width", "window_width_m")
         self.notices = theme.label(tone="warning", wrap=True)
@@ -35,6 +42,7 @@ class EstimatorPanel(QWidget):
             ("Targets", self.targets),
             ("Channel spacing", self.spacing),
             ("Window width", self.window_width),
+            ("Goodness of fit", self.goodness),
         ):
             self._form.addRow(theme.label(title, "muted"), control)
         self._form.addRow(self.notices)
@@ -45,7 +53,7 @@ class EstimatorPanel(QWidget):
         if not self._commander.busy:
             for box, text in (
                 (self.method, settings.method),
-                (self.targets, str(settings.targets)),
+                (self.targets, str(settings.targets or "auto")),
             ):
                 if box.findText(text) < 0:
                     box.addItem(text)
@@ -54,9 +62,25 @@ class EstimatorPanel(QWidget):
         plan = ChannelPlan.design(
             config.geometry, settings.channel_spacing_m, settings.window_width_m
         )
-        self.spacing.show_value(plan.spacing_m)
-        self.window_width.show_value(plan.width_m)
+        for field, length_m in ((self.spacing, plan.spacing_m), (self.window_width, plan.width_m)):
+            field.show_value(length_m if settings.method == "prony" else None)
+            self._form.setRowVisible(field, settings.method == "prony")
+        result = self._result
+        chi2 = result.reduced_chi2 if result and self._bench.running else None
+        self.goodness.setText("—" if chi2 is None else f"χ²/ν = {chi2:.2f}")
         self.notices.setText("\n".join(notice.message for notice in self._bench.notices))
+
+    @property
+    def _result(self) -> Result | None:
+        latest = self._bench.run.latest if self._bench.run else None
+        return latest[1] if latest else None
+
+    def _set_method(self, method: str) -> None:
+        """Prony needs a count, so it takes over the one on screen. The others go back to none."""
+        told, result = self._bench.config.estimator.targets, self._result
+        count = told or max(len(result.targets) if result else 0, 1)
+        if method != self._bench.config.estimator.method:
+            self._set(method=method, targets=count if method == "prony" else None)
 
     def _length_field(self, name: str, setting: str) -> Field:
         field = Field(name, quantities.LENGTH, "mm", 1e-3, digits=4)

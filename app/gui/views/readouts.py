@@ -78,6 +78,8 @@ def _placeholder(snapshot: Snapshot) -> Readout:
 
 
 def _note(snapshot: Snapshot) -> str:
+    if snapshot.activity:
+        return snapshot.activity
     if snapshot.result is None or snapshot.age_s is None:
         return ""
     if snapshot.old:

@@ -1,0 +1,120 @@
+"""`rydscope plan`, `rydscope paper` and `rydscope accuracy`."""
+
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from ..compiling import compile_first
+from ..config import quantities
+from ..config.load import load_config
+from ..errors import UserError
+from ..files.new_file import write_new
+from ..files.text import file_error
+from ..studies import accuracy
+from ..studies.paper import SIMULATIONS
+from ..studies.plan import Direction, Light, Plan, make_plan
+from .options import quantity
+from .terminal import progress_bar, say
+
+
+def print_plan(
+    config: Path | None,
+    frequency: str | None,
+    length: str | None,
+    lo_angle: str | None,
+    light: Light,
+    *,
+    as_json: bool,
+) -> None:
+    geometry = load_config(config).geometry
+    for name, option, kind, text in (
+        ("frequency_hz", "--frequency", quantities.FREQUENCY, frequency),
+        ("length_m", "--length", quantities.LENGTH, length),
+        ("lo_angle_deg", "--lo-angle", quantities.ANGLE, lo_angle),
+    ):
+        if text is not None:
+            geometry = replace(geometry, **{name: quantity(option, kind, text)})
+    plan = make_plan(geometry, light)
+    if as_json:
+        print(json.dumps(asdict(geometry) | asdict(light) | asdict(plan), allow_nan=False))
+        return
+    print(
+        f"{geometry.length_m * 1e3:.4g} mm at {geometry.frequency_hz / 1e9:.6g} GHz is "
+        f"{plan.wavelengths:.3g}λ. The LO comes from {geometry.lo_angle_deg:g}°.\n"
+        f"{light.columns} × {light.rows} pixels, {light.electrons:g} electrons in the brightest, "
+        f"{light.readout} readout, optical depth {light.optical_depth:g}.\n"
+        f"Each source has 1/{light.lo_ratio:g} of the LO's field. Figures are for one frame.\n\n"
+        f"{'Angle':>6}{'Accuracy':>11}{'Resolution':>12}{'Beam width':>12}"
+    )
+    print("\n".join(map(_direction_text, plan.directions)), "", _limits_text(plan), sep="\n")
+
+
+def _direction_text(direction: Direction) -> str:
+    figures = (direction.sigma_deg, direction.resolution_deg, direction.beam_width_deg)
+    sigma, resolution, beam = ("—" if each is None else f"{each:.3g}°" for each in figures)
+    remarks = (
+        ["blind"] if direction.sigma_deg is None else [] if direction.detected else ["too faint"]
+    )
+    if direction.alternate_deg is not None:
+        remarks.append(f"same fringe as {direction.alternate_deg:.1f}°")
+    figures_text = f"{direction.angle_deg:5g}°{sigma:>11}{resolution:>12}{beam:>12}"
+    return f"{figures_text}  {', '.join(remarks)}".rstrip()
+
+
+def _limits_text(plan: Plan) -> str:
+    def sector(edges_deg: tuple[float, float] | None) -> str:
+        return "none" if edges_deg is None else f"{edges_deg[0]:.1f}° to {edges_deg[1]:.1f}°"
+
+    return (
+        f"Blind sector: {sector(plan.blind_sector_deg)}\n"
+        f"Ambiguous sector: {sector(plan.ambiguous_sector_deg)}\n"
+        f"Prony's channel spacing: at most {plan.max_channel_spacing_m * 1e3:.4g} mm; by default "
+        f"{plan.default_channels} channels at {plan.default_channel_spacing_m * 1e3:.4g} mm\n"
+        f"Prony's window width: below {plan.max_window_width_m * 1e3:.4g} mm\n"
+        f"Integrated power: cells up to {plan.max_integrated_power_length_m * 1e3:.4g} mm"
+    )
+
+
+def write_paper(folder: Path, trials: int, *, force: bool) -> None:
+    """Write each simulation's PNG and CSV, and print what it found."""
+    paths = [folder / f"{name}.{ending}" for name in SIMULATIONS for ending in ("png", "csv")]
+    if not force and (taken := [path for path in paths if path.exists()]):
+        raise UserError(f"{taken[0]} exists; choose another folder, or pass --force")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise file_error(folder, error, "create") from error
+    findings = []
+    with progress_bar("Simulating", len(SIMULATIONS)) as advance:
+        for name, simulate in SIMULATIONS.items():
+            figure = simulate(trials)
+            write_new(folder / f"{name}.png", figure.png(), overwrite=force)
+            write_new(folder / f"{name}.csv", figure.csv(), overwrite=force)
+            findings += [name, *(f"  {each}" for each in figure.findings)]
+            advance()
+    print("\n".join(findings))
+    say(f"Wrote {len(paths)} files to {folder}")
+
+
+def print_accuracy(frames: int, seed: int) -> None:
+    """A Markdown table."""
+    compile_first("ml")
+    lines = [
+        "| Case | Sources (°) | Count right | RMSE (°) | Bound (°) "
+        "| Ratio | Worst source | Within ±2σ |",
+        "|---" * 8 + "|",
+    ]
+    with progress_bar("Measuring", accuracy.ROWS) as advance:
+        for case, angles_deg, score in accuracy.measure(frames, seed):
+            cells = [
+                str(case),
+                ", ".join(map(str, angles_deg)) or "none",
+                f"{score.right_count:.2%}",
+            ]
+            if score.errors_deg.size:
+                cells += [f"{score.rmse_deg:#.3g}", f"{score.bound_deg:#.3g}"]
+                cells += [f"{score.rmse_deg / score.bound_deg:.2f}", f"{score.worst_ratio:.2f}"]
+                cells.append(f"{score.within_two_sigma:.1%}")
+            lines.append(f"| {' | '.join(cells + [''] * (8 - len(cells)))} |")
+            advance()
+    print("\n".join(lines))

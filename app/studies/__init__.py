@@ -1,0 +1,1 @@
+"""Calculations that need no bench: planning, accuracy, and the paper's simulations."""

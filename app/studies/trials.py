@@ -1,0 +1,117 @@
+"""Simulated frames whose truth is known, and an analyzer's score on them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...estimators import Analyzer, Geometry, photon_sigmas
+from ...sim_backends import Setup, Source
+from ...sim_backends.physics.renderer import Drive, Renderer
+
+Frames = NDArray[np.uint16]
+_BOUNDED_FRAMES = 60
+_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class Score:
+    """Errors are of the frames with the right count, as (frames, sources)."""
+
+    right_count: float
+    errors_deg: NDArray[np.float64]
+    sigmas_deg: NDArray[np.float64]
+    bounds_deg: NDArray[np.float64]
+    """For each source, over its phases."""
+
+    @property
+    def rmse_deg(self) -> float:
+        return math.sqrt(np.mean(self.errors_deg**2))
+
+    @property
+    def bound_deg(self) -> float:
+        return math.sqrt(np.mean(self.bounds_deg**2))
+
+    @property
+    def worst_ratio(self) -> float:
+        """Of one source's RMSE to its own bound."""
+        return float((np.sqrt(np.mean(self.errors_deg**2, axis=0)) / self.bounds_deg).max())
+
+    @property
+    def within_two_sigma(self) -> float:
+        return float(np.mean(np.abs(self.errors_deg) <= 2 * self.sigmas_deg))
+
+
+class Trials:
+    """One simulated bench with its references. The analyzer gets frames and nothing else."""
+
+    def __init__(self, setup: Setup, reference_frames: int = 32) -> None:
+        self.setup = setup
+        self.geometry = Geometry(setup.frequency_hz, setup.length_m, setup.lo_angle_deg)
+        self.rng = np.random.default_rng([setup.seed, 2])
+        self._renderer = Renderer(setup)
+        self._drawn = 0
+        self.dark = self.frames(8, probe_power=0.0)
+        self.reference = self.frames(reference_frames)
+
+    def sources(self, angles_deg: Sequence[float], lo_ratio: float = 20) -> list[Source]:
+        """Equal sources with random phases."""
+        amplitude = self.setup.lo_field_v_per_m / lo_ratio / max(len(angles_deg), 1)
+        return [Source(angle, amplitude, self.rng.uniform(0, math.tau)) for angle in angles_deg]
+
+    def render(self, sources: Sequence[Source], **drive: float) -> Frames:
+        self._drawn += 1
+        return self._renderer.frame(
+            self._drawn, sources, Drive(**drive), 0.0, self.setup.exposure_s
+        )
+
+    def frame(
+        self, angles_deg: Sequence[float] = (), lo_ratio: float = 20, **drive: float
+    ) -> Frames:
+        return self.render(self.sources(angles_deg, lo_ratio), **drive)
+
+    def frames(
+        self, count: int, angles_deg: Sequence[float] = (), lo_ratio: float = 20, **drive: float
+    ) -> Frames:
+        return np.stack([self.frame(angles_deg, lo_ratio, **drive) for _ in range(count)])
+
+    def sweep(self, fields: Sequence[float], drift: float = 0.0) -> list[tuple[float, Frames]]:
+        """Five frames at each field. The probe's power changes by `drift` from first to last."""
+        powers = 1 + np.linspace(0, drift, len(fields))
+        return [
+            (20 * math.log10(field), self.frames(5, lo_amplitude=field, probe_power=power))
+            for field, power in zip(fields, powers, strict=True)
+        ]
+
+    def bounds_deg(self, sources: Sequence[Source]) -> NDArray[np.float64]:
+        """The photon bound of the simulator's exact model, with every source unknown."""
+
+        def light(changed: Sequence[Source]) -> NDArray[np.float64]:
+            image = self._renderer.electrons(changed, Drive(), 0.0, self.setup.exposure_s)
+            return np.asarray(image.sum(axis=0))
+
+        electrons, derivatives = light(sources), []
+        for name in ("angle_deg", "amplitude_v_per_m", "phase_rad"):
+            for index, source in enumerate(sources):
+                step = _STEP * (source.amplitude_v_per_m if name == "amplitude_v_per_m" else 1)
+                moved = replace(source, **{name: getattr(source, name) + step})
+                changed = light([*sources[:index], moved, *sources[index + 1 :]])
+                derivatives.append(np.log(changed / electrons) / step)
+        return photon_sigmas(electrons, derivatives, len(sources))
+
+    def score(
+        self, analyzer: Analyzer, angles_deg: Sequence[float], lo_ratio: float, frames: int
+    ) -> Score:
+        found, bounds = [], []
+        for index in range(frames):
+            sources = self.sources(angles_deg, lo_ratio)
+            targets = analyzer.process(self.render(sources)).targets
+            if len(targets) == len(sources):
+                found.append([(each.angle_deg, each.sigma_deg or math.nan) for each in targets])
+            if index < _BOUNDED_FRAMES and sources:
+                bounds.append(self.bounds_deg(sources))
+        table = np.reshape(found, (len(found), len(angles_deg), 2))
+        mean_bounds = np.sqrt(np.mean(np.square(bounds), axis=0)) if bounds else np.empty(0)
+        return Score(len(found) / frames, table[..., 0] - angles_deg, table[..., 1], mean_bounds)
