@@ -22,7 +22,9 @@ PAIR = [-30, 45]
 
 
 @pytest.fixture(
-    scope="module", params=[{"method": "prony", "targets": 2}], ids=lambda s: s["method"]
+    scope="module",
+    params=[{"method": "prony", "targets": 2}, {"method": "ml"}],
+    ids=lambda s: s["method"],
 )
 def settings(request):
     return request.param

@@ -49,7 +49,9 @@ class FringeView(QWidget):
         self._upper.addItem(self.data)
         self._upper.addItem(self.fit)
         self._lower.addItem(self.residual)
-        legend = self._upper.addLegend(offset=(-2, 1), colCount=2, verSpacing=-8)
+        legend = self._upper.addLegend(
+            offset=(-2, 1), colCount=2, verSpacing=-8, brush=theme.translucent(theme.CANVAS, 210)
+        )
         legend.setCacheMode(legend.CacheMode.DeviceCoordinateCache)
         legend.addItem(self.data, "data")
         legend.addItem(self.fit, "fit")

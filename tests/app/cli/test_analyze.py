@@ -60,3 +60,38 @@ def test_a_table_has_a_row_for_every_target_and_every_empty_frame(folder):
 )
 def test_bad_input_gets_one_message(folder, arguments, words):
     assert words in refusal(rydscope("analyze", *arguments, cwd=folder))
+
+
+def test_a_sweep_gives_fields_under_a_weak_lo(tmp_path):
+    scene = Scene(readout="scattering")
+    (tmp_path / "levels").mkdir()
+    lines = ["lo_db,file"]
+    for index, (lo_db, frames) in enumerate(scene.sweep(np.linspace(0.4, 1.6, 13))):
+        np.save(tmp_path / "levels" / f"{index}.npy", frames)
+        lines.append(f"{lo_db:.4f},levels/{index}.npy")
+    (tmp_path / "sweep.csv").write_text("\n".join(lines))
+    (tmp_path / "short.csv").write_text("\n".join(lines[:4]))
+    (tmp_path / "bench.toml").write_text(
+        '[rf]\nfrequency = "2.03GHz"\n[image]\nlength = "590.724mm"'
+    )
+    for name, frames in (
+        ("reference", scene.reference),
+        ("dark", scene.dark),
+        ("weak", scene.frames(3, [-20, 35], 2)),
+    ):
+        np.save(tmp_path / f"{name}.npy", frames)
+    command = ["analyze", tmp_path / "weak.npy", "--json", "--sweep"]
+    for line in records(rydscope(*command, tmp_path / "sweep.csv")):
+        found = [(target["angle_deg"], target["amplitude"]) for target in line["targets"]]
+        assert np.array(found) == pytest.approx(np.array([(-20, 0.25), (35, 0.25)]), abs=0.02)
+        assert line["reduced_chi2"] < 2
+    assert "short.csv: a sweep needs at least 5" in refusal(
+        rydscope(*command, tmp_path / "short.csv")
+    )
+
+
+def test_integrated_power_warns_of_a_long_cell(folder):
+    command = ["analyze", "frames.tif", "--method", "integrated-power", "--json"]
+    done = rydscope(*command, "--amplitude", "0.15 /m", "--phase", "0 deg", cwd=folder)
+    assert "long_cell" in records(done)[0]["warnings"]
+    assert "0.358λ" in done.stderr

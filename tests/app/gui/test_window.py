@@ -158,7 +158,6 @@ def test_a_dragged_source_is_followed(qtbot, window, bench, until):
 def test_sources_are_added_and_removed(qtbot, window, bench, until):
     window.scene.add.click()
     enter(qtbot, window.scene.fields["angle_deg"], "8")
-    window.estimator.targets.textActivated.emit("3")
     until(lambda: shows(window, -30, 8, 45))
     enter(qtbot, window.scene.fields["angle_deg"], "100")
     assert "within ±90°" in window.banner.text.text()
@@ -191,7 +190,6 @@ def test_clipped_pixels_are_marked(qtbot, window, until):
 
 
 def test_a_setting_that_breaks_the_sampling_theorem_is_named(qtbot, window, until):
-    window.estimator.targets.textActivated.emit("2")
     window.estimator.method.textActivated.emit("prony")
     until(lambda: window.estimator.spacing.isEnabled())
     enter(qtbot, window.estimator.spacing, "50")

@@ -1,0 +1,228 @@
+"""The fit's kernels against plain NumPy and SciPy."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import cumulative_simpson
+from scipy.optimize import least_squares
+
+from rydscope.estimators.ml import layout as at
+from rydscope.estimators.ml.bins import Binning, bin_columns, spread_over_columns
+from rydscope.estimators.ml.fit import fit_bins
+from rydscope.estimators.ml.model import evaluate
+from rydscope.estimators.ml.priors import set_priors
+from rydscope.estimators.ml.scan import scan
+from rydscope.estimators.ml.solver import covariance, optimise
+
+BINS, FINE = 96, 16
+T = (np.arange(BINS) + 0.5) * 2 / BINS - 1
+KAPPA = 4 * np.pi
+FIELDS = np.arange(1001) * 0.002
+seeds = st.integers(0, 2**32 - 1).map(np.random.default_rng)
+
+
+def local_curve(field, correction):
+    return 2 * np.log((0.2 + field) / 1.2) + correction * 0.01 * (field - 1) ** 2
+
+
+def slope_curve(field, correction):
+    return -np.tanh(field - 1) + correction * 0.02 * (field - 1) ** 3
+
+
+def make_problem(*, sweep=False, wall=False):
+    grid = np.pi * np.arange(0.2, 9, 0.25)
+    plain = np.stack([local_curve(FIELDS, 0), slope_curve(FIELDS, 0)], axis=1)
+    corrected = np.stack([local_curve(FIELDS, 1), slope_curve(FIELDS, 1)], axis=1)
+    return at.Problem(
+        t=T,
+        box=(1 - 1 / FINE**2) / 24,
+        baseline=np.stack([np.ones(BINS), T]),
+        baseline_precision=np.full(2, 1e-6),
+        kappa=KAPPA,
+        grid=grid,
+        grid_waves=np.stack([np.cos(np.outer(grid, T)), np.sin(np.outer(grid, T))], axis=1),
+        two_sided_below=0.0,
+        wall_frequency=2 * KAPPA if wall else 0.0,
+        wall_depth=0.01 + 0.02j if wall else 0j,
+        curves=np.hstack([plain, corrected - plain]) if sweep else np.empty((0, 2)),
+        field_step=0.002,
+        local_gain=2 / 1.2,
+        integrated_gain=-1.0,
+        most_blur=0.01,
+        threshold=22.0,
+    )
+
+
+def make_fit(mode):
+    fit = np.zeros(at.SLOTS)
+    fit[:2], fit[at.COUNT], fit[at.MODE] = (0.02, -0.01), 2, mode
+    fit[at.WALL : at.FRINGES + 10] = (
+        0.01,
+        0.02,
+        5.0,
+        0.1,
+        -0.05,
+        0.004,
+        0.002,
+        13.0,
+        -0.03,
+        0.06,
+        0.001,
+        -0.003,
+    )
+    if mode in (at.PROBE, at.LOCAL):
+        fit[[at.SCALE, at.INTEGRATED_2, at.INTEGRATED_3]] = 0.9, -0.4, 0.5
+    if mode == at.LOCAL:
+        fit[[at.MIX, at.LOCAL_2, at.LOCAL_3]] = 0.3, 0.7, -0.6
+    fit[at.CORRECTIONS] = 2.0 * (mode == at.EXACT)
+    return fit
+
+
+def plain_model(problem, fit):
+    """The physics on a fine grid, averaged into bins."""
+    t, mode = (np.arange(BINS * FINE) + 0.5) * 2 / BINS / FINE - 1, fit[at.MODE]
+    gain, slope = np.cos(fit[at.MIX]), KAPPA * np.sin(fit[at.MIX])
+    gain, slope = {at.PROBE: (0, KAPPA), at.EXACT: (2 / 1.2, -1)}.get(mode, (gain, slope))
+    blocks = fit[at.FRINGES :][: at.STRIDE * int(fit[at.COUNT])].reshape(-1, at.STRIDE)
+    waves = [(f, real + 1j * imaginary) for f, real, imaginary, *_ in blocks]
+    if wall := problem.wall_frequency:
+        waves += [(wall - f, real + 1j * imaginary) for f, *_, real, imaginary in blocks]
+        waves.append((wall, fit[at.WALL] + 1j * fit[at.WALL + 1]))
+    w = sum(
+        depth / np.sinc(f / BINS / np.pi) / (gain + slope / (1j * f)) * np.exp(1j * f * t)
+        for f, depth in waves
+    )
+    if mode == at.EXACT:
+        local, integrand = (
+            c(np.abs(1 + w), fit[at.CORRECTIONS]) for c in (local_curve, slope_curve)
+        )
+    else:
+        v = np.log(np.abs(1 + fit[at.SCALE] * w)) / fit[at.SCALE] if fit[at.SCALE] else w.real
+        local = gain * v + fit[at.LOCAL_2] * v**2 + fit[at.LOCAL_3] * v**3
+        integrand = slope * v + KAPPA * (fit[at.INTEGRATED_2] * v**2 + fit[at.INTEGRATED_3] * v**3)
+    light = local + cumulative_simpson(integrand, x=t, initial=0) + fit[1] * t
+    return light.reshape(BINS, FINE).mean(axis=1)
+
+
+def evaluated(problem, fit, data=None, roots=None):
+    work = at.new_work(
+        problem, np.zeros(BINS) if data is None else data, np.ones(BINS) if roots is None else roots
+    )
+    evaluate(problem, fit, work)
+    return work
+
+
+MODES = pytest.mark.parametrize("mode", [at.LINEAR, at.PROBE, at.LOCAL, at.EXACT])
+WALLS = pytest.mark.parametrize("wall", [False, True])
+
+
+@MODES
+@WALLS
+def test_the_model_is_the_physics_up_to_an_offset(mode, wall):
+    problem, fit = make_problem(sweep=mode == at.EXACT, wall=wall), make_fit(mode)
+    assert np.std(evaluated(problem, fit).model - plain_model(problem, fit)) < 2e-5
+
+
+@MODES
+@WALLS
+def test_the_jacobian_is_the_models_derivative(mode, wall):
+    problem, fit = make_problem(sweep=mode == at.EXACT, wall=wall), make_fit(mode)
+    work = evaluated(problem, fit)
+    for slot in work.free[: set_priors(problem, fit, work, 1.0)]:
+        step = 1e-7 * np.eye(at.SLOTS)[slot]
+        change = (
+            evaluated(problem, fit + step).model - evaluated(problem, fit - step).model
+        ) / 2e-7
+        assert work.jacobian[slot] == pytest.approx(change, abs=1e-3 * np.abs(change).max())
+
+
+def test_blur_acts_on_the_light():
+    problem, fit = make_problem(sweep=True), make_fit(at.EXACT)
+    sharp = evaluated(problem, fit).model
+    fit[at.BLUR] = 0.02
+    blurred = np.log(np.convolve(np.exp(sharp), [0.02, 0.96, 0.02], "valid"))
+    assert evaluated(problem, fit).model[1:-1] == pytest.approx(blurred, abs=2e-6)
+
+
+def noisy_linear_case():
+    problem, fit = make_problem(), make_fit(at.LINEAR)
+    roots = np.linspace(2e3, 1e3, BINS)
+    data = evaluated(problem, fit).model + 0.9 * np.random.default_rng(1).normal(size=BINS) / roots
+    return problem, fit, data, roots
+
+
+def plain_fit(data, roots, start):
+    def residual(p):
+        waves = sum((a + 1j * b) * np.exp(1j * f * T) for f, a, b in p[2:].reshape(-1, 3))
+        return (p[0] + p[1] * T + waves.real - data) * roots
+
+    return least_squares(residual, start)
+
+
+def test_the_solver_finds_scipys_minimum_and_covariance():
+    problem, fit, data, roots = noisy_linear_case()
+    slots = [0, 1, *(at.FRINGES + np.array([0, 1, 2, 5, 6, 7]))]
+    fit[at.FRINGES] += 0.5
+    expected = plain_fit(data, roots, fit[slots])
+    sigmas = np.sqrt(np.diag(np.linalg.inv(expected.jac.T @ expected.jac)))
+    work = evaluated(problem, fit, data, roots)
+    free = optimise(problem, fit, work, np.inf)
+    assert np.abs((fit[slots] - expected.x) / sigmas).max() < 0.1
+    assert np.sqrt([covariance(work, free, s, s) for s in slots]) == pytest.approx(sigmas, rel=0.01)
+
+
+def test_the_scan_is_the_gain_of_a_linearised_fit_with_one_more_fringe():
+    problem, fit, data, roots = noisy_linear_case()
+    work = evaluated(problem, fit, data, roots)
+    free = optimise(problem, fit, work, np.inf)
+    jacobian, residual = work.jacobian[work.free[:free]].copy(), (data - work.model) * roots
+    scan(problem, fit, work, free)
+
+    def left(rows):
+        return np.linalg.lstsq(rows.T, residual)[1][0]
+
+    gains = np.array(
+        [left(jacobian) - left(np.vstack([jacobian, wave * roots])) for wave in problem.grid_waves]
+    )
+    clear = problem.grid > 16
+    assert work.peaks[clear, 0] == pytest.approx(gains[clear], rel=0.02, abs=0.02)
+    assert (work.peaks[:, 0] < gains + 0.1).all()
+
+
+@pytest.mark.parametrize("mode", [at.PROBE, at.LOCAL, at.EXACT])
+def test_the_compiled_search_recovers_the_plain_model(mode):
+    problem, truth = make_problem(sweep=mode == at.EXACT), make_fit(mode)
+    data = plain_model(problem, truth) + np.random.default_rng(2).normal(size=BINS) * 1e-4
+    fit, model, fringes, _ = fit_bins(problem, data, np.full(BINS, 1e4), 0)
+    assert sorted(fringes[:, 0]) == pytest.approx([5, 13], abs=0.01)
+    assert model == pytest.approx(evaluated(problem, fit).model, abs=1e-10)
+    assert fit[at.CHI2] == pytest.approx(np.sum((data - model) ** 2) * 1e8)
+    assert fit[at.CHI2] < 1.4 * BINS
+
+
+@given(st.integers(16, 5000), st.integers(64, 600))
+def test_bins_fit_the_region_and_waste_little(columns, wanted):
+    first, width, bins = Binning.design(columns, wanted)
+    assert bins >= min(wanted, columns)
+    assert 0.98 * columns <= width * bins <= columns - first
+
+
+@given(seeds)
+def test_bins_are_means_with_their_errors_and_spikes_are_bridged(rng):
+    weights = np.linspace(1.5, 0.5, 2048)
+    clean = 0.1 * np.cos(np.arange(2048) / 40) + rng.normal(size=2048) * 1e-3 / np.sqrt(weights)
+    sigmas = 1e-3 * np.sqrt((1 / weights).reshape(128, 16).sum(axis=1)) / 16
+    spiked = clean.copy()
+    spiked[rng.choice(np.arange(0, 2048, 23), 6)] += rng.uniform(0.02, 3, 6)
+    means, roots = bin_columns(spiked, weights, 0, 16, 128)
+    misses = (means - clean.reshape(128, 16).mean(axis=1)) / sigmas
+    assert np.median(np.abs(misses)) < 1e-9
+    assert np.abs(misses[roots > 0]).max() < 3
+    assert np.median(roots * sigmas) == pytest.approx(1, abs=0.1)
+
+
+def test_a_cubics_bin_means_give_it_back():
+    cubic = np.polyval([1e-6, -2e-4, 0.01, 1], np.arange(165))
+    means = cubic[2:162].reshape(20, 8).mean(axis=1)
+    assert spread_over_columns(means, 2, 8, 165) == pytest.approx(cubic)
