@@ -56,7 +56,8 @@ def is_cached(function: Callable[..., Any]) -> bool:
 def kernel_part(function: _Function) -> _Function:
     """For kernels to call; from Python it runs uncompiled. It may not create or return arrays.
 
-    Without reference counting it compiles and runs several times faster.
+    `_nrt` is Numba's unofficial switch for reference counting, which would otherwise cost an
+    atomic operation for every array in every call.
     """
     register_jitable(_nrt=False, **_OPTIONS)(function)
     return function

@@ -66,13 +66,11 @@ def _bridge_gaps(values: Floats, weights: Floats, usable: Floats, full: Floats) 
     for end in range(len(values) + 1):
         if end < len(values) and not weights[end] > 0:
             continue
-        short = end - start <= (_LONGEST_GAP if start > 0 and end < len(values) else 3)
+        short = end - start <= _LONGEST_GAP and start > 0 and end < len(values)
         if short and start < end:
             _bridge(values, weights, start, end)
         for i in range(start, end):
-            usable[i] = (
-                (full[i] or weights[end if end < len(values) else start - 1]) if short else 0.0
-            )
+            usable[i] = (full[i] or weights[end]) if short else 0.0
         start = end + 1
 
 

@@ -26,7 +26,7 @@ _LEAST_BINS = 64
 _BINS_PER_WAVELENGTH = {"plain": 24, "wall": 48, "sweep": 64}
 _GRID_STEP_CYCLES = 1 / 6
 _SLOWEST_CYCLES = 0.2
-_LONGEST_WAVELENGTHS = 250
+_LONGEST_WAVELENGTHS = 120
 # Without a reference: how far the lens and the beam may bend the profile, by degree from 2.
 _BASELINE_SIGMAS = (1.0, 3e-3, 5e-3, 3e-4, 3e-4)
 _BLUR_PX = 2.0
@@ -82,7 +82,11 @@ class MlMethod:
         # With the ripple put back, the LO's reflection is one more wave in the cell.
         self._ripple = wall.ripple if wall else None
         self._count, self._response = count, response
-        self._noise_scale = self._correlation(profiler.reference_ratios()) ** -0.5
+        self._trust = np.full(len(t), self._correlation(profiler.reference_ratios()) ** -0.5)
+        if response:
+            # Blur mixes what lies beyond the region into its ends, which deep fringes make count.
+            ends = math.ceil(min(1.5 * _BLUR_PX, 0.006 * columns) / self._binning.width)
+            self._trust[:ends] = self._trust[-ends:] = 0.0
         self.notices: tuple[Notice, ...] = ()
 
     def solve(self, ratio: LogRatio) -> Solution | None:
@@ -90,8 +94,7 @@ class MlMethod:
         data, roots = bin_columns(values, ratio.weights, *self._binning)
         if not np.count_nonzero(roots) >= max(0.4 * len(roots), _LEAST_COLUMNS * 0.75):
             return None
-        if self._noise_scale != 1:
-            roots *= self._noise_scale
+        roots *= self._trust
         fit, model, rows, (distortion, *fields) = fit_bins(
             self._problem, data, roots, self._count or 0
         )

@@ -19,8 +19,10 @@ from .layout import (
     FOR_VARIANT,
     FREEDOM,
     FRINGES,
+    INTEGRATED_3,
     LINEAR,
     LOCAL,
+    LOCAL_3,
     MIX,
     MODE,
     MOST_FRINGES,
@@ -114,16 +116,22 @@ def _best_peak(found: Floats, rank: int) -> int:
 
 @kernel_step
 def _try_variants(problem: Problem, fit: Floats, work: Work) -> bool:
-    """Tie the distortion under the other readout, and try each fringe on the LO's other side.
+    """Try what the solver cannot reach by small steps. True if anything helped.
 
-    There a fringe mixes differently with the rest. True if anything helped.
+    That is the other readout; the probe travelling the other way; and each fringe on the LO's
+    other side, where it mixes differently with the rest.
     """
     start, trial, better = work.fits[FOR_START], work.fits[FOR_VARIANT], False
     waves = fit[COUNT] + (problem.wall_frequency > 0)
     copy_fit(fit, start)
-    for variant in range(-2, int(fit[COUNT])):
-        if variant < 0:
-            mode = PROBE if variant == -2 else LOCAL
+    for variant in range(-3, int(fit[COUNT])):
+        if variant == -1:
+            if fit[MODE] != LOCAL or excess(fit) < _STUCK_EXCESS:
+                continue
+            copy_fit(fit, trial)
+            trial[MIX], trial[LOCAL_3], trial[INTEGRATED_3] = -fit[MIX], 0.0, 0.0
+        elif variant < 0:
+            mode = PROBE if variant == -3 else LOCAL
             if start[MODE] == EXACT or start[MODE] == mode or not waves:
                 continue
             copy_fit(start, trial)

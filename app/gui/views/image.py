@@ -31,6 +31,7 @@ class ImageView(QWidget):
         self.image = pg.ImageItem()
         self.image.setColorMap(pg.colormap.get("viridis"))
         self.clip_marks = pg.ImageItem(lut=_CLIP_COLOURS, levels=(0, 1))
+        self.clip_marks.hide()
         self.roi = _region_frame()
         for item in (self.image, self.clip_marks, self.roi):
             self.plot.addItem(item)

@@ -171,7 +171,7 @@ def test_an_end_fire_source_has_a_finite_error_bar(scene):
     [
         (Geometry(2.03e6, 0.59), {}, "too short"),
         (Geometry(2.03e9, 590), {}, "check both units"),
-        (Geometry(2.03e9, 20), {}, "columns"),
+        (Geometry(2.03e9, 15), {}, "columns"),
         (Geometry(2.03e9, 0.59), {"targets": 11}, "up to 10"),
         (Geometry(2.03e9, 0.59), {"false_alarm": math.nan}, "false_alarm"),
     ],
