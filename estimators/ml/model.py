@@ -197,12 +197,17 @@ def _wave_derivatives(problem: Problem, fit: Floats, work: Work) -> None:
 
 @kernel_part
 def _tied_response(problem: Problem, fit: Floats, work: Work) -> None:
-    """Cubics in v = ln|1 + ε·w| / ε, which is the logarithm of the field in the units of w."""
+    """Cubics in v = ln|1 + ε·w| / ε, which is the logarithm of the field in the units of w.
+
+    With no terms of its own, the absorption is linear in the field itself: that lies between the
+    operating points that a lab would choose, so its own terms are small.
+    """
     jacobian, scratch, slopes = work.jacobian, work.scratch, work.slopes
     local, integrated = gains(problem, fit)
     kappa, scale = problem.kappa, fit[SCALE]
     local_2, local_3 = fit[LOCAL_2], fit[LOCAL_3]
-    integrated_2, integrated_3 = kappa * fit[INTEGRATED_2], kappa * fit[INTEGRATED_3]
+    integrated_2 = kappa * fit[INTEGRATED_2] + integrated * scale / 2
+    integrated_3 = kappa * fit[INTEGRATED_3]
     for i in range(len(problem.t)):
         real, imaginary = work.field[0, i], work.field[1, i]
         square = real * real + imaginary * imaginary
@@ -222,8 +227,14 @@ def _tied_response(problem: Problem, fit: Floats, work: Work) -> None:
         slopes[0, i], slopes[1, i] = local_slope * by_real - local, local_slope * by_imaginary
         slopes[2, i] = integrated_slope * by_real - integrated
         slopes[3, i] = integrated_slope * by_imaginary
-        jacobian[MIX, i], scratch[MIX, i] = -integrated / kappa * bend, kappa * local * bend
-        jacobian[SCALE, i], scratch[SCALE, i] = local_slope * by_scale, integrated_slope * by_scale
+        jacobian[MIX, i], scratch[MIX, i] = (
+            -integrated / kappa * bend,
+            kappa * local * (bend + scale * v_2 / 2),
+        )
+        jacobian[SCALE, i], scratch[SCALE, i] = (
+            local_slope * by_scale,
+            integrated_slope * by_scale + integrated * v_2 / 2,
+        )
         jacobian[LOCAL_2, i], scratch[LOCAL_2, i] = v_2, 0.0
         jacobian[LOCAL_3, i], scratch[LOCAL_3, i] = v_3, 0.0
         jacobian[INTEGRATED_2, i], scratch[INTEGRATED_2, i] = 0.0, kappa * v_2

@@ -122,7 +122,7 @@ def set_priors(problem: Problem, fit: Floats, work: Work, spread: float) -> int:
         third = _second_order(fit) ** 2 + usual**2
         share = min(abs(math.sin(fit[MIX])) + 0.15, 1.0) if mode == LOCAL else 1.0
         free = _release(work, free, SCALE, largest, usual)
-        free = _release(work, free, INTEGRATED_2, share * largest, share * usual)
+        free = _release(work, free, INTEGRATED_2, share * largest, share * usual / 2)
         free = _release(work, free, INTEGRATED_3, share * largest / size, share * third)
         if mode == LOCAL:
             free = _release(work, free, MIX, _MIX_RAD, never)

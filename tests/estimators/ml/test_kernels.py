@@ -100,7 +100,9 @@ def plain_model(problem, fit):
     else:
         v = np.log(np.abs(1 + fit[at.SCALE] * w)) / fit[at.SCALE] if fit[at.SCALE] else w.real
         local = gain * v + fit[at.LOCAL_2] * v**2 + fit[at.LOCAL_3] * v**3
-        integrand = slope * v + KAPPA * (fit[at.INTEGRATED_2] * v**2 + fit[at.INTEGRATED_3] * v**3)
+        integrand = slope * (v + fit[at.SCALE] * v**2 / 2) + KAPPA * (
+            fit[at.INTEGRATED_2] * v**2 + fit[at.INTEGRATED_3] * v**3
+        )
     light = local + cumulative_simpson(integrand, x=t, initial=0) + fit[1] * t
     return light.reshape(BINS, FINE).mean(axis=1)
 
