@@ -7,8 +7,10 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..estimators import Analyzer, BadReferenceError, BadSweepError, size_text
+from .acquisition.context import Context
 from .acquisition.results import FrameResult
 from .acquisition.run import Run
+from .calibration.model import Calibration
 from .compiling import compile_first
 from .config.schema import Config
 from .errors import UserError
@@ -49,6 +51,17 @@ def make_analyzer(
     )
 
 
+def calibrated_analyzer(
+    config: Config, calibration: Calibration | None, saturation_counts: float | None
+) -> Analyzer:
+    """The analyzer of a live bench, and of its recording. Only `ml` uses the sweep."""
+    if calibration is None:
+        return make_analyzer(config, None, None, saturation_counts)
+    usable = config.estimator.method == "ml" and calibration.lo_only is not None
+    sweep = calibration.sweep if usable and calibration.sweep else None
+    return make_analyzer(config, calibration.lo_only, calibration.dark, saturation_counts, sweep)
+
+
 def analyzer_for_stack(
     stack: Stack, config: Config, reference: Path | None, dark: Path | None, sweep: Path | None
 ) -> Analyzer:
@@ -69,7 +82,8 @@ def analyze_stack(
 ) -> Generator[FrameResult, None, None]:
     """Estimate every frame, through the same threads as a live camera."""
     camera = StackCamera(stack, config.camera.frame_rate_hz)
-    run = Run(camera, lambda: analyzer.process, owned=True)
+    context = Context(analyzer, config)
+    run = Run(camera, lambda: context, owned=True)
     try:
         yield from run.results()
     finally:

@@ -6,24 +6,23 @@ import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
-from dataclasses import replace
-from functools import partial
 from os import PathLike
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from numpy.typing import NDArray
-
-from ..estimators import Analyzer, BadReferenceError, Notice, Region, Result
+from ..estimators import Analyzer, BadReferenceError, Notice, Region
 from ..sim_backends import SimBench
+from .acquisition.context import Context
 from .acquisition.results import FrameResult
-from .acquisition.run import Estimate, Run
-from .analysis import make_analyzer
+from .acquisition.run import Run
+from .analysis import calibrated_analyzer, make_analyzer
+from .calibration.model import Calibration
 from .compiling import compile_first, is_compiled
 from .config.load import load_config
 from .config.schema import Config
-from .devices.rig import BLINDING, DEVICE_WARNINGS, LaserName, Rig
+from .devices.rig import LaserName, Rig
 from .errors import UserError
-from .references import References, take_references
+from .references import take_references
+from .warning_codes import DEVICE_WARNINGS
 
 ReferenceState = Literal["none", "taking", "valid", "stale"]
 
@@ -40,7 +39,7 @@ class Bench:
         """The settings in force, with every change made since opening."""
         self.run: Run | None = None
         """The present or last acquisition: its state, counts, newest frame and history."""
-        self.references: References | None = None
+        self.calibration: Calibration | None = None
         self._analyzer = make_analyzer(config, None, None)
         self._reference_problem: str | None = None
         self._taking_references = False
@@ -92,7 +91,7 @@ class Bench:
 
     @property
     def reference_state(self) -> ReferenceState:
-        references = self.references
+        references = self.calibration
         if self._taking_references:
             return "taking"
         if references is None:
@@ -192,7 +191,7 @@ class Bench:
         with self._changing():
             # Built first: a frequency that cannot be analysed is refused before it is sent.
             config = self.config.changed("rf", frequency_hz=frequency_hz)
-            analyzer = self._analyzer_for(config, self.references)
+            analyzer = self._analyzer_for(config, self.calibration)
             self.rig.generator().command(lambda lo: lo.set_frequency(frequency_hz))
             self.config, self._analyzer = config, analyzer
 
@@ -277,7 +276,7 @@ class Bench:
                 return
             try:
                 self._analyzer = self._analyzer_for(self.config, references)
-                self.references, self._reference_problem = references, None
+                self.calibration, self._reference_problem = references, None
             except BadReferenceError as error:
                 # Acquisition goes on, so that the operator sees the image while mending it.
                 self._reference_problem = f"The new reference was refused: {error}."
@@ -285,24 +284,19 @@ class Bench:
             self._taking_references = False
 
     def _adopt(self, config: Config) -> None:
-        self._analyzer = self._analyzer_for(config, self.references)
+        self._analyzer = self._analyzer_for(config, self.calibration)
         self.config = config
 
-    def _analyzer_for(self, config: Config, references: References | None) -> Analyzer:
-        lo_only, dark = (references.lo_only, references.dark) if references else (None, None)
-        return make_analyzer(config, lo_only, dark, self.rig.camera.state.saturation_counts)
+    def _analyzer_for(self, config: Config, references: Calibration | None) -> Analyzer:
+        return calibrated_analyzer(config, references, self.rig.camera.state.saturation_counts)
 
-    def _choose(self) -> Estimate:
+    def _choose(self) -> Context:
         """A fault that held at the frame before may have lasted into this exposure."""
         faults = self.rig.faults()
         if self.reference_state == "stale" and "device_error" not in faults:
             faults += ("stale_reference",)
         during, self._last_faults = tuple(dict.fromkeys(faults + self._last_faults)), faults
-        return partial(_estimate, self._analyzer, during) if during else self._analyzer.process
-
-
-def _estimate(analyzer: Analyzer, faults: tuple[str, ...], pixels: NDArray[Any]) -> Result:
-    if not BLINDING.isdisjoint(faults):
-        return Result("invalid", faults)
-    result = analyzer.process(pixels)
-    return replace(result, warnings=faults + result.warnings)
+        sources = self.simulator.sources if self.simulator else None
+        return Context(
+            self._analyzer, self.config, self.calibration, self.rig.reports(), during, sources
+        )

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ from numpy.typing import NDArray
 
 from ..drivers import Camera
 from .acquisition.run import frame_period_s, grab_or_fail
-from .devices.rig import Conditions, Rig
+from .calibration.model import Calibration
+from .devices.rig import Rig
 
 # The reference's noise is the same in every estimate, so it is a bias: with 32 frames, about a
 # sixth of one frame's scatter. Slow cameras take fewer, to keep the wait short.
@@ -19,17 +19,7 @@ _LO_ONLY_FRAMES = 32
 _LONGEST_WAIT_S = 4.0
 
 
-@dataclass(frozen=True, eq=False)
-class References:
-    """Each is (frames, rows, columns)."""
-
-    dark: NDArray[Any]
-    lo_only: NDArray[Any]
-    conditions: Conditions
-    host_time_s: float
-
-
-def take_references(rig: Rig, cancel: threading.Event) -> References | None:
+def take_references(rig: Rig, cancel: threading.Event) -> Calibration | None:
     """Block the simulated probe, then mute the simulated sources. The camera must be stopped.
 
     None if it was cancelled, or if a device left its working state meanwhile.
@@ -41,7 +31,7 @@ def take_references(rig: Rig, cancel: threading.Event) -> References | None:
         lo_only = _collect(camera, _LO_ONLY_FRAMES, cancel)
     if dark is None or lo_only is None or rig.faults() or rig.conditions() != conditions:
         return None
-    return References(dark, lo_only, conditions, time.perf_counter())
+    return Calibration(conditions, time.time(), lo_only, dark)
 
 
 def _collect(camera: Camera, count: int, cancel: threading.Event) -> NDArray[Any] | None:

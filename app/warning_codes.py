@@ -1,7 +1,18 @@
 """The meaning of every code in a result's warnings."""
 
 from ..estimators import WARNINGS
-from .devices.rig import DEVICE_WARNINGS
+
+DEVICE_WARNINGS: dict[str, str] = {
+    "lo_off": "The LO is off, so there are no fringes.",
+    "probe_off": "The probe laser is off.",
+    "coupling_off": "The coupling laser is off, so the atoms do not respond to RF.",
+    "probe_unlocked": "The probe laser is off its lock.",
+    "coupling_unlocked": "The coupling laser is off its lock.",
+    "device_error": "A device is not answering, so its state is unknown.",
+    "stale_reference": "Settings have changed since the reference was taken.",
+}
+BLINDING = frozenset({"lo_off", "probe_off", "coupling_off"})
+"""Under these warnings a frame cannot hold a direction."""
 
 ALL_WARNINGS = WARNINGS | DEVICE_WARNINGS
 

@@ -1,11 +1,13 @@
 """The camera protocol."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol, runtime_checkable
 
 from numpy.typing import NDArray
 
 from .device import Device
+
+Trigger = Literal["free-run", "software", "hardware"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,12 @@ class CameraState:
     exposure_s: float | None = None
     frame_rate_hz: float | None = None
     saturation_counts: float | None = None
+    gain_db: float | None = None
+    offset: tuple[int, int] | None = None
+    """Left and top of the part of the sensor that is read out, in binned pixels."""
+    binning: int | None = None
+    pixel_format: str | None = None
+    trigger: Trigger | None = None
 
 
 class Camera(Device[CameraState], Protocol):
@@ -63,3 +71,23 @@ class Camera(Device[CameraState], Protocol):
 
     def stop(self) -> None:
         """Stop exposing. Called after every `start`, even if `grab` failed; safe to repeat."""
+
+
+@runtime_checkable
+class AdjustableCamera(Camera, Protocol):
+    """A camera with more settings. For one that it lacks, it raises `SettingError`."""
+
+    def set_gain(self, gain_db: float) -> None:
+        """Set the analogue gain."""
+
+    def set_region(self, left: int, top: int, width: int, height: int) -> None:
+        """Read out part of the sensor, in binned pixels, snapped to the camera's steps."""
+
+    def set_binning(self, binning: int) -> None:
+        """Bin this many pixels each way."""
+
+    def set_pixel_format(self, pixel_format: str) -> None:
+        """Choose a grey format by its GenICam name, such as Mono12p."""
+
+    def set_trigger(self, trigger: Trigger) -> None:
+        """With `software`, `grab` triggers each frame itself."""

@@ -13,6 +13,12 @@ class GeneratorState:
     frequency_hz: float
     power_dbm: float
     output_on: bool
+    levelled: bool | None = None
+    """False if the output does not reach `power_dbm`. None if the generator cannot tell."""
+    locked: bool | None = None
+    """False if the synthesiser or its reference is unlocked. None if it cannot tell."""
+    problems: tuple[str, ...] = ()
+    """Whatever else makes the output differ from these values, such as modulation."""
 
 
 class Generator(Device[GeneratorState], Protocol):

@@ -10,6 +10,7 @@ from .ml.response import Response
 from .results import WARNINGS, Fringe, Notice, Result, Status, Target
 from .sinusoids import SinusoidFit, fit_sinusoids
 from .spectrum import SPECTRUM_ANGLES_DEG
+from .tracking.track import Track
 
 __all__ = [
     "DEFAULT_FALSE_ALARM",
@@ -31,6 +32,7 @@ __all__ = [
     "SinusoidFit",
     "Status",
     "Target",
+    "Track",
     "channel_bound_deg",
     "fit_sinusoids",
     "photon_bound_deg",

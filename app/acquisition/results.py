@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ...estimators import Result
+from ...estimators import Result, Track
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,3 +17,5 @@ class FrameResult(Result):
     """`time.perf_counter()` when the frame arrived."""
     latency_s: float = field(repr=False, compare=False)
     """From the frame's arrival to this result."""
+    tracks: tuple[Track | None, ...] = ()
+    """One for each target, None for a target without one; empty if nothing is tracked."""

@@ -6,18 +6,16 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import Any, Literal
-
-from numpy.typing import NDArray
+from dataclasses import replace
+from typing import Literal
 
 from ...drivers import Camera, DeviceError, Frame
 from ...estimators import Result
+from .context import Context, Shot, Tap
 from .results import FrameResult
 from .ring import Ring
 from .stats import Stats, Tally
 
-Estimate = Callable[[NDArray[Any]], Result]
 RunState = Literal["running", "finished", "failed"]
 
 _POLL_S = 0.05
@@ -49,19 +47,10 @@ def frame_period_s(camera: Camera) -> float:
     return max(1 / (state.frame_rate_hz or 1e9), state.exposure_s or 0.0)
 
 
-@dataclass(frozen=True)
-class _Job:
-    frame: Frame
-    number: int
-    time_s: float | None
-    estimate: Estimate
-
-
 class Run:
     """Acquires and estimates from construction until `stop`, the limit or an error.
 
-    `choose` is called as each frame arrives, and returns the function that will estimate it. So
-    a frame that waits in the ring is judged by the settings under which it was taken.
+    `choose` is called as each frame arrives, and returns what is in force for it.
 
     With `owned`, whoever iterates over `results()` gets every result: if they fall behind, frames
     are dropped before the estimate, and `frames` still counts those that they receive.
@@ -70,19 +59,21 @@ class Run:
     def __init__(
         self,
         camera: Camera,
-        choose: Callable[[], Estimate],
+        choose: Callable[[], Context],
         *,
         frames: int | None = None,
         seconds: float | None = None,
         owned: bool = False,
+        tap: Tap | None = None,
     ) -> None:
         self._camera = camera
         self._choose = choose
+        self._tap = tap
         self._frames = frames
         self._deadline_s = None if seconds is None else time.perf_counter() + seconds
         state = camera.read_state()
         fitting = _RING_BYTES // (2 * state.rows * state.columns)
-        self._ring: Ring[_Job] = Ring(min(max(fitting, 2), _RING_FRAMES))
+        self._ring: Ring[Shot] = Ring(min(max(fitting, 2), _RING_FRAMES))
         self._owner: Ring[FrameResult] | None = Ring(_LISTENER_RESULTS) if owned else None
         self._listeners: tuple[Ring[FrameResult], ...] = ()
         self._history: deque[FrameResult] = deque(maxlen=_HISTORY_RESULTS)
@@ -196,8 +187,10 @@ class Run:
                 return
             missed = 0 if last_id is None else max(frame.frame_id - last_id - 1, 0)
             last_id = frame.frame_id
-            job = _Job(frame, self._tally.acquire(missed), self._run_time_s(frame), self._choose())
-            if self._ring.put(job):
+            shot = Shot(frame, self._tally.acquire(missed), self._run_time_s(frame), self._choose())
+            if self._tap:
+                self._tap.shot(shot)
+            if self._ring.put(shot):
                 self._tally.drop_from_queue()
 
     def _limit_reached(self) -> bool:
@@ -217,29 +210,33 @@ class Run:
 
     def _estimate_loop(self) -> None:
         try:
-            for job in iter(self._ring.get, None):
-                self._publish(job, job.estimate(job.frame.pixels))
+            for shot in iter(self._ring.get, None):
+                self._publish(shot, shot.context.estimate(shot.frame.pixels))
         except Exception as error:
             self._fail(error)
             self._ring.close()
         finally:
+            if self._tap:
+                self._tap.ended()
             with self._lock:
                 self._ended = True
                 for ring in (*self._listeners, self._owner):
                     if ring is not None:
                         ring.close()
 
-    def _publish(self, job: _Job, estimate: Result) -> None:
+    def _publish(self, shot: Shot, estimate: Result) -> None:
         now_s = time.perf_counter()
         result = FrameResult(
             **vars(estimate),
-            frame=job.number,
-            time_s=job.time_s,
-            host_time_s=job.frame.host_time_s,
-            latency_s=now_s - job.frame.host_time_s,
+            frame=shot.number,
+            time_s=shot.time_s,
+            host_time_s=shot.frame.host_time_s,
+            latency_s=now_s - shot.frame.host_time_s,
         )
         self._tally.estimate(now_s, result.latency_s)
-        self.latest = (job.frame, result)
+        if self._tap:
+            self._tap.result(shot, result)
+        self.latest = (shot.frame, result)
         with self._lock:
             self._history.append(replace(result, fringe=None))
         for listener in self._listeners:

@@ -45,6 +45,10 @@ class Kind:
             raise ValueError(f'"{value}" is out of range; {remedy}')
         return magnitude
 
+    def text(self, magnitude: float) -> str:
+        """The form that `parse` reads back exactly."""
+        return f"{float(magnitude)!r} {self.unit}"
+
     def _convert(self, magnitude: float, unit: str) -> float | None:
         unit = f"1{unit}" if unit.startswith("/") else unit
         if unit == self.unit:

@@ -2,24 +2,46 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    field_validator,
+    model_validator,
+)
 
+from ...drivers import Trigger
 from ...estimators import DEFAULT_FALSE_ALARM, DEFAULT_METHOD, METHODS, Geometry
-from . import quantities
+from . import quantities as q
 
 _positive = Field(gt=0)
-Absorption = Annotated[float, BeforeValidator(quantities.ABSORPTION.parse)]
-Angle = Annotated[float, Field(ge=-90, le=90), BeforeValidator(quantities.ANGLE.parse)]
-Duration = Annotated[float, _positive, BeforeValidator(quantities.DURATION.parse)]
-FieldStrength = Annotated[float, Field(ge=0), BeforeValidator(quantities.FIELD.parse)]
-Frequency = Annotated[float, _positive, BeforeValidator(quantities.FREQUENCY.parse)]
-Length = Annotated[float, _positive, BeforeValidator(quantities.LENGTH.parse)]
-Offset = Annotated[float, BeforeValidator(quantities.FREQUENCY.parse)]
-Phase = Annotated[float, BeforeValidator(quantities.PHASE.parse)]
-Power = Annotated[float, BeforeValidator(quantities.POWER.parse)]
+_read, _write = BeforeValidator, PlainSerializer
+Absorption = Annotated[float, _read(q.ABSORPTION.parse), _write(q.ABSORPTION.text)]
+Angle = Annotated[float, Field(ge=-90, le=90), _read(q.ANGLE.parse), _write(q.ANGLE.text)]
+Current = Annotated[float, _positive, _read(q.CURRENT.parse), _write(q.CURRENT.text)]
+Duration = Annotated[float, _positive, _read(q.DURATION.parse), _write(q.DURATION.text)]
+FieldStrength = Annotated[float, Field(ge=0), _read(q.FIELD.parse), _write(q.FIELD.text)]
+Length = Annotated[float, _positive, _read(q.LENGTH.parse), _write(q.LENGTH.text)]
+Level = Annotated[float, _read(q.LEVEL.parse), _write(q.LEVEL.text)]
+Offset = Annotated[float, _read(q.FREQUENCY.parse), _write(q.FREQUENCY.text)]
+Frequency = Annotated[Offset, _positive]
+Phase = Annotated[float, _read(q.PHASE.parse), _write(q.PHASE.text)]
+Power = Annotated[float, _read(q.POWER.parse), _write(q.POWER.text)]
+Options = dict[str, str | int | float | bool]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Index = Annotated[int, Field(strict=True, ge=0)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+
+
+def _four_numbers(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 4:
+        raise ValueError("must be [left, top, width, height], in pixels")
+    return value
+
+
+Rectangle = Annotated[tuple[Index, Index, Count, Count], _read(_four_numbers)]
 
 
 class Section(BaseModel):
@@ -35,15 +57,10 @@ class RfSection(Section):
 
 class ImageSection(Section):
     length_m: Length = Field(alias="length")
-    region: tuple[Index, Index, Count, Count] | None = None
+    region: Rectangle | None = None
     saturation: Annotated[float, Field(strict=True, gt=0)] | None = None
-
-    @field_validator("region", mode="before")
-    @classmethod
-    def _four_numbers(cls, value: object) -> object:
-        if not isinstance(value, list | tuple) or len(value) != 4:
-            raise ValueError("must be [left, top, width, height], in pixels")
-        return value
+    axis: Literal["auto", "horizontal", "vertical"] = "auto"
+    tilt_deg: Annotated[Angle, Field(ge=-15, le=15)] | None = Field(default=None, alias="tilt")
 
 
 class EstimatorSection(Section):
@@ -52,6 +69,7 @@ class EstimatorSection(Section):
     channel_spacing_m: Length | None = Field(default=None, alias="channel_spacing")
     window_width_m: Length | None = Field(default=None, alias="window_width")
     order: Count | None = None
+    average: Annotated[Count, Field(le=1000)] = 1
     false_alarm: Annotated[float, Field(strict=True, ge=1e-12, le=0.1)] = DEFAULT_FALSE_ALARM
     amplitude_per_m: Absorption | None = Field(default=None, alias="amplitude")
     phase_rad: Phase = Field(default=0.0, alias="phase")
@@ -59,9 +77,9 @@ class EstimatorSection(Section):
     @field_validator("method")
     @classmethod
     def _known_method(cls, method: str) -> str:
-        if method not in METHODS:
+        if method.lower() not in METHODS:
             raise ValueError(f'there is no method "{method}"; choose from: {", ".join(METHODS)}')
-        return method
+        return method.lower()
 
     @field_validator("targets", mode="before")
     @classmethod
@@ -69,16 +87,27 @@ class EstimatorSection(Section):
         return None if value == "auto" else value
 
 
-class CameraSection(Section):
-    driver: str = "manual"
-    producer: str | None = None
-    exposure_s: Duration | None = Field(default=None, alias="exposure")
-    frame_rate_hz: Frequency | None = Field(default=None, alias="frame_rate")
-
-
-class LoSection(Section):
+class DeviceSection(Section):
     driver: str = "manual"
     address: str | None = None
+    options: Options | None = None
+    """Further arguments, for a lab's own driver."""
+
+
+class CameraSection(DeviceSection):
+    producer: str | None = None
+    serial: str | None = Field(default=None, coerce_numbers_to_str=True)
+    exposure_s: Duration | None = Field(default=None, alias="exposure")
+    frame_rate_hz: Frequency | None = Field(default=None, alias="frame_rate")
+    gain_db: Level | None = Field(default=None, alias="gain")
+    region: Rectangle | None = None
+    binning: Count | None = None
+    pixel_format: str | None = None
+    trigger: Trigger | None = None
+
+
+class LoSection(DeviceSection):
+    channel: Annotated[Index, Field(le=1)] | None = None
     power_dbm: Power | None = Field(default=None, alias="power")
     max_power_dbm: Power | None = Field(default=None, alias="max_power")
 
@@ -90,9 +119,23 @@ class LoSection(Section):
         return self
 
 
-class LaserSection(Section):
-    driver: str = "manual"
-    address: str | None = None
+class LaserSection(DeviceSection):
+    head: Annotated[Count, Field(le=4)] | None = None
+    max_current_a: Current | None = Field(default=None, alias="max_current")
+
+
+class CalibrationSection(Section):
+    file: str | None = None
+    reference: Literal["auto", "detune", "none"] = "auto"
+
+
+class RecordingSection(Section):
+    folder: str | None = None
+    content: Literal["frames", "profiles", "results"] = "frames"
+    pre_trigger_s: Annotated[
+        float, Field(ge=0, le=3600), _read(q.DURATION.parse), _write(q.DURATION.text)
+    ] = Field(default=2.0, alias="pre_trigger")
+    start_on_target: Annotated[bool, Field(strict=True)] = False
 
 
 class SourceSection(Section):
@@ -102,6 +145,8 @@ class SourceSection(Section):
     offset_hz: Offset = Field(default=0.0, alias="offset")
     swing_deg: Angle = Field(default=0.0, alias="swing")
     period_s: Duration = Field(default=20.0, alias="period")
+    symbol_rate_hz: Frequency | None = Field(default=None, alias="symbol_rate")
+    symbol_seed: Index = 0
 
 
 class SimSection(Section):
@@ -116,6 +161,7 @@ class SimSection(Section):
     )
     wall_reflection: Share | None = None
     readout: Literal["probe", "scattering"] | None = None
+    tilt_deg: Angle | None = Field(default=None, alias="tilt")
     vignetting: Share | None = None
     probe_noise: Share | None = None
     blur_px: Annotated[float, Field(strict=True, ge=0, le=100)] | None = None
@@ -135,6 +181,8 @@ class Config(Section):
     lo: LoSection = LoSection()
     probe: LaserSection = LaserSection()
     coupling: LaserSection = LaserSection()
+    calibration: CalibrationSection = CalibrationSection()
+    recording: RecordingSection = RecordingSection()
     sim: SimSection = SimSection()
 
     @property

@@ -1,7 +1,6 @@
 """The bench's connected devices, and what their state means for a frame."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from ...drivers import (
@@ -13,6 +12,8 @@ from ...drivers import (
     Laser,
     LaserState,
 )
+from ..acquisition.context import DeviceReport
+from ..calibration.model import Conditions
 from ..config.schema import Config
 from ..errors import UserError
 from .simulation import simulate
@@ -21,27 +22,6 @@ from .worker import Worker
 LaserName = Literal["probe", "coupling"]
 
 _DRIVERS = ("sim", "manual")
-
-DEVICE_WARNINGS: dict[str, str] = {
-    "lo_off": "The LO is off, so there are no fringes.",
-    "probe_off": "The probe laser is off.",
-    "coupling_off": "The coupling laser is off, so the atoms do not respond to RF.",
-    "probe_unlocked": "The probe laser is off its lock.",
-    "coupling_unlocked": "The coupling laser is off its lock.",
-    "device_error": "A device is not answering, so its state is unknown.",
-    "stale_reference": "Settings have changed since the reference was taken.",
-}
-BLINDING = frozenset({"lo_off", "probe_off", "coupling_off"})
-"""Under these warnings a frame cannot hold a direction."""
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """The read-back settings that an LO-only reference depends on."""
-
-    exposure_s: float | None
-    lo: tuple[float, float] | None
-    laser_currents_a: tuple[float | None, ...]
 
 
 class Rig:
@@ -129,13 +109,21 @@ class Rig:
         return [f"{w.name}: {error}" for w in self.workers if (error := w.report.error)]
 
     def conditions(self) -> Conditions:
-        camera, lo = self.camera.report.state, self.lo.report.state if self.lo else None
-        lasers = [worker.report.state for worker in self.lasers.values()]
-        return Conditions(
-            exposure_s=camera.exposure_s if camera else None,
-            lo=(lo.frequency_hz, lo.power_dbm) if lo else None,
-            laser_currents_a=tuple(laser.current_a if laser else None for laser in lasers),
-        )
+        values: dict[str, Any] = {}
+        if camera := self.camera.report.state:
+            values["shape"] = (camera.rows, camera.columns)
+            for name in ("offset", "binning", "pixel_format", "exposure_s", "gain_db"):
+                values[name] = getattr(camera, name)
+        if self.lo and (lo := self.lo.report.state):
+            values |= {"lo_frequency_hz": lo.frequency_hz, "lo_power_dbm": lo.power_dbm}
+        for name, worker in self.lasers.items():
+            if laser := worker.report.state:
+                values[f"{name}_current_a"] = laser.current_a
+        return Conditions(**values)
+
+    def reports(self) -> tuple[DeviceReport, ...]:
+        reports = ((worker, worker.report) for worker in self.workers)
+        return tuple(DeviceReport(w.name, w.identity, r.state, r.error) for w, r in reports)
 
     def close(self) -> None:
         """Switch off an LO that we switched on, and release every device even if one fails."""

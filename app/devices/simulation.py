@@ -1,6 +1,6 @@
 """Building the simulated bench that a configuration describes."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from ...estimators import Region
@@ -9,6 +9,7 @@ from ..config.schema import Config, Section
 
 # Of the LO's field, for a source whose amplitude is not given: a pair has an LO ratio of 20.
 DEFAULT_SOURCE_SHARE = 1 / 40
+_SOURCE_KEYS = [field.name for field in fields(Source)]
 
 
 def simulate(config: Config) -> SimBench:
@@ -30,7 +31,7 @@ def simulate(config: Config) -> SimBench:
     )
     if sim.sources is not None:
         default = {"amplitude_v_per_m": DEFAULT_SOURCE_SHARE * setup.lo_field_v_per_m}
-        sources = (Source(**default | each.model_dump(exclude_none=True)) for each in sim.sources)
+        sources = (Source(**default | _given(each, *_SOURCE_KEYS)) for each in sim.sources)
         setup = replace(setup, sources=tuple(sources))
 
     bench = SimBench(setup, realtime=sim.realtime)
@@ -41,4 +42,4 @@ def simulate(config: Config) -> SimBench:
 
 
 def _given(section: Section, *names: str) -> dict[str, Any]:
-    return section.model_dump(include=set(names), exclude_none=True)
+    return {name: value for name, value in section if name in names and value is not None}

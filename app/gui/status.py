@@ -1,5 +1,6 @@
 """The status bar: rates, drops, latency, the result's age, the calibration and warnings."""
 
+import time
 from collections import deque
 
 from PySide6.QtWidgets import QLabel, QSizePolicy, QStatusBar
@@ -53,8 +54,8 @@ class StatusBar(QStatusBar):
 
         state = bench.reference_state
         text, tone = _REFERENCE_STATES[state]
-        if state == "valid" and bench.references:
-            text += f" {duration_text(max(snapshot.now_s - bench.references.host_time_s, 1))} ago"
+        if state == "valid" and bench.calibration:
+            text += f" {duration_text(max(time.time() - bench.calibration.taken_at_s, 1))} ago"
         self.calibration.setText(text)
         theme.set_tone(self.calibration, tone)
 

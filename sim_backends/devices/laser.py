@@ -19,12 +19,20 @@ class SimLaser:
         self._locked = True
         self._current_a = _NOMINAL_A
         self._piezo_v = _CENTRE_V
+        self._temperature_c = 20.0
 
     def connect(self) -> str:
         return f"Simulated {self._name} laser"
 
     def read_state(self) -> LaserState:
-        return LaserState(self._emission_on, self._current_a, self._piezo_v, self._locked)
+        return LaserState(
+            self._emission_on,
+            self._current_a,
+            self._piezo_v,
+            self._locked,
+            self._temperature_c,
+            self._temperature_c,
+        )
 
     def set_emission(self, on: bool) -> None:
         self._emission_on = on
@@ -34,6 +42,10 @@ class SimLaser:
         require_range(self._name, "current", current_a * 1e3, (0.0, 250.0), "mA")
         self._current_a = current_a
         self._drop_lock_if_dark()
+
+    def set_temperature(self, temperature_c: float) -> None:
+        require_range(self._name, "temperature", temperature_c, (15.0, 35.0), "°C")
+        self._temperature_c = temperature_c
 
     def set_piezo(self, piezo_v: float) -> None:
         require_range(self._name, "piezo", piezo_v, (0.0, 140.0), "V")

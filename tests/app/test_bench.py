@@ -1,16 +1,16 @@
 import math
 import threading
+import time
 
 import numpy as np
 import pytest
 
+from benches import quick_config, wait_until
 from rydscope.app import Bench, UserError
 from rydscope.app.config.load import parse_config
 from rydscope.app.config.templates import template_text
 from rydscope.drivers import DeviceError
 from rydscope.estimators import InputError
-
-from benches import quick_config, wait_until
 from scenes import angles
 
 
@@ -68,11 +68,12 @@ def test_a_stream_joins_a_running_bench_and_leaves_it_running(bench):
 
 def test_a_changed_setting_retakes_the_references(bench):
     bench.start()
-    first = bench.references
+    first = bench.calibration
     bench.set_lo_power(-9)
-    assert bench.references is not first
+    retaken_s = time.perf_counter()
+    assert bench.calibration is not first
     assert bench.reference_state == "valid"
-    await_result(bench, lambda result: result.host_time_s > bench.references.host_time_s)
+    await_result(bench, lambda result: result.host_time_s > retaken_s)
     assert median_angles(bench) == pytest.approx([-30, 45], abs=1)
 
 

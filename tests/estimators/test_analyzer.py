@@ -15,7 +15,6 @@ from rydscope.estimators import (
     InputError,
     fit_sinusoids,
 )
-
 from scenes import Scene, angles, median_errors
 
 PAIR = [-30, 45]

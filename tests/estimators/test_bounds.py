@@ -10,7 +10,6 @@ from rydscope.estimators import (
     photon_bound_deg,
     rectangular_windows,
 )
-
 from scenes import Scene
 
 GEOMETRY = Geometry(2.03e9, 4 * 299_792_458 / 2.03e9)

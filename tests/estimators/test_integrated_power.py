@@ -3,7 +3,6 @@ import pytest
 
 from rydscope.estimators import Analyzer, InputError
 from rydscope.sim_backends import Source
-
 from scenes import Scene, angles
 
 WAVELENGTH_M = 299_792_458 / 2.03e9

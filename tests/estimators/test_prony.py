@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rydscope.estimators import ChannelPlan, Geometry, InputError, fit_sinusoids
-
 from scenes import Scene, angles, median_errors
 
 GEOMETRY = Geometry(2.03e9, 4 * 299_792_458 / 2.03e9)

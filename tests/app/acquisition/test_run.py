@@ -1,15 +1,15 @@
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from benches import wait_until
 from rydscope.app.acquisition import run as run_module
 from rydscope.app.acquisition.run import Run
 from rydscope.drivers import CameraState, DeviceError, Frame
 from rydscope.estimators import Result
-
-from benches import wait_until
 
 
 class ScriptedCamera:
@@ -36,12 +36,16 @@ class ScriptedCamera:
         return time.sleep(timeout_s)
 
 
+def using(estimate):
+    return lambda: SimpleNamespace(estimate=estimate)
+
+
 def nothing(pixels):
     return Result("no_signal")
 
 
 def test_frames_that_the_camera_lost_are_counted_and_leave_gaps():
-    run = Run(ScriptedCamera([7, 8, 11, 12]), lambda: nothing, owned=True)
+    run = Run(ScriptedCamera([7, 8, 11, 12]), using(nothing), owned=True)
     assert [(r.frame, r.time_s) for r in run.results()] == [(0, 0), (1, 0.1), (4, 0.4), (5, 0.5)]
     stats = run.stats()
     assert (stats.acquired, stats.estimated) == (6, 4)
@@ -56,7 +60,7 @@ def test_a_stuck_estimator_costs_a_live_camera_its_oldest_frames_and_a_file_none
         gate.wait()
         return nothing(pixels)
 
-    run = Run(ScriptedCamera(range(500), free_running=free_running), lambda: stuck, owned=True)
+    run = Run(ScriptedCamera(range(500), free_running=free_running), using(stuck), owned=True)
     wait_until(lambda: run.stats().acquired >= (500 if free_running else 64))
     gate.set()
     frames = [result.frame for result in run.results()]
@@ -67,7 +71,7 @@ def test_a_stuck_estimator_costs_a_live_camera_its_oldest_frames_and_a_file_none
 
 def test_a_device_error_comes_after_the_frames_before_it():
     camera = ScriptedCamera(range(3), DeviceError("camera", "unplugged"))
-    run = Run(camera, lambda: nothing, owned=True)
+    run = Run(camera, using(nothing), owned=True)
     results = run.results()
     assert [next(results).frame for _ in range(3)] == [0, 1, 2]
     with pytest.raises(DeviceError, match="camera: unplugged"):
@@ -78,20 +82,20 @@ def test_a_device_error_comes_after_the_frames_before_it():
 def test_a_silent_camera_is_an_error(monkeypatch):
     monkeypatch.setattr(run_module, "_SILENCE_S", 0.1)
     with pytest.raises(DeviceError, match="no frame for"):
-        list(Run(ScriptedCamera([], None), lambda: nothing, owned=True).results())
+        list(Run(ScriptedCamera([], None), using(nothing), owned=True).results())
 
 
 def test_an_estimator_error_stops_the_camera():
     camera = ScriptedCamera(range(3), None)
     with pytest.raises(ZeroDivisionError):
-        list(Run(camera, lambda: lambda pixels: 1 / 0, owned=True).results())
+        list(Run(camera, using(lambda pixels: 1 / 0), owned=True).results())
     wait_until(lambda: not camera.running)
 
 
 def test_stopping_leaves_no_thread_and_can_be_repeated():
     before = set(threading.enumerate())
     camera = ScriptedCamera(range(3), None)
-    run = Run(camera, lambda: nothing)
+    run = Run(camera, using(nothing))
     wait_until(lambda: run.stats().estimated == 3)
     run.stop()
     run.stop()

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from rydscope.app import UserError, load_config
 from rydscope.app.config import quantities
+from rydscope.app.config.dump import config_text
 from rydscope.app.config.load import parse_config
 from rydscope.app.config.templates import TEMPLATES, template_text
 
@@ -85,3 +86,12 @@ def test_any_edit_gives_a_configuration_or_a_message(start, length, typed):
     except UserError as error:
         outcome = error
     assert str(outcome).startswith("lab.toml: ") or outcome.geometry.wavelength_m > 0
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_a_configuration_survives_being_written(name):
+    config = parse_config(template_text(name), name)
+    config = config.changed("rf", frequency_hz=10_000_123_456.789).changed(
+        "image", region=(1, 2, 3, 4)
+    )
+    assert parse_config(config_text(config), "written") == config

@@ -9,10 +9,9 @@ import subprocess
 import numpy as np
 import pytest
 
-from rydscope.app.gui import theme
-
 from benches import wait_until
 from command import COMMAND
+from rydscope.app.gui import theme
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("CI") and not (shutil.which("Xvfb") and shutil.which("xdotool")),

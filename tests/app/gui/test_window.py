@@ -6,12 +6,11 @@ from PySide6.QtCore import QPoint, QPointF, QSettings, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QMessageBox
 
+from benches import quick_config
 from rydscope.app import Bench
 from rydscope.app.gui import theme
 from rydscope.app.gui.window import MainWindow
 from rydscope.drivers import DeviceError
-
-from benches import quick_config
 
 LEFT = Qt.MouseButton.LeftButton
 

@@ -4,10 +4,9 @@ import re
 import numpy as np
 import pytest
 
+from command import records, refusal, rydscope
 from rydscope.app.studies.trials import Trials
 from rydscope.sim_backends import PRESETS
-
-from command import records, refusal, rydscope
 
 
 def test_the_plan_predicts_the_simulated_benchs_bound():

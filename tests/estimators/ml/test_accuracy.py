@@ -5,7 +5,6 @@ import pytest
 
 from rydscope.app.studies.accuracy import SCENES_DEG, SWEEP_DRIFT, SWEEP_FIELDS
 from rydscope.app.studies.paper.accuracy import errors_deg, rms
-
 from scenes import Scene
 
 

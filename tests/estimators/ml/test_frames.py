@@ -9,7 +9,6 @@ from scipy.ndimage import uniform_filter1d
 
 from rydscope.estimators import Analyzer, Geometry, InputError
 from rydscope.sim_backends import Source
-
 from scenes import Scene, angles
 
 PAIR = [-30, 45]

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from rydscope.estimators import Analyzer, BadSweepError, Geometry, InputError
-
 from scenes import Scene, angles
 
 FIELDS = np.linspace(0.4, 1.6, 13)

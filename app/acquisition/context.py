@@ -1,0 +1,73 @@
+"""Everything that was in force when a frame was exposed."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from ...drivers import CameraState, Frame, GeneratorState, LaserState
+from ...estimators import Analyzer, Result
+from ...sim_backends import Source
+from ..calibration.model import Calibration
+from ..config.schema import Config
+from ..warning_codes import BLINDING
+from .results import FrameResult
+
+
+@dataclass(frozen=True)
+class DeviceReport:
+    """What a controlled device last said. After a failure there is no state."""
+
+    name: str
+    identity: str
+    state: CameraState | GeneratorState | LaserState | None
+    error: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """A frame keeps its context, so one that waits is judged by the settings it was taken under.
+
+    The analyzer follows from the configuration, the calibration and the camera's clipping level.
+    """
+
+    analyzer: Analyzer
+    config: Config
+    calibration: Calibration | None = None
+    devices: tuple[DeviceReport, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """The codes that the devices' state earns the frame."""
+    sources: tuple[Source, ...] | None = None
+    """The simulator's truth, for the record. No estimate depends on it."""
+
+    def estimate(self, pixels: NDArray[Any]) -> Result:
+        if not BLINDING.isdisjoint(self.warnings):
+            return Result("invalid", self.warnings)
+        result = self.analyzer.process(pixels)
+        if not self.warnings:
+            return result
+        return replace(result, warnings=self.warnings + result.warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """A frame with its place in a run."""
+
+    frame: Frame
+    number: int
+    """Counts the run's exposures from zero, so a gap means that the camera lost frames."""
+    time_s: float | None
+    context: Context
+
+
+class Tap(Protocol):
+    """Sees all that passes through a run. No method may block or raise."""
+
+    def shot(self, shot: Shot) -> None:
+        """From the grab thread: every frame that arrives, even one that is never estimated."""
+
+    def result(self, shot: Shot, result: FrameResult) -> None:
+        """From the estimate thread, in order. A shot that was passed over gets no result."""
+
+    def ended(self) -> None:
+        """After a run's last result. Another run may follow, which counts from zero again."""

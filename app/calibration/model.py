@@ -1,0 +1,46 @@
+"""A calibration: the frames that estimates are measured against, and when they hold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The read-back settings that reference frames depend on. None where none is reported."""
+
+    shape: tuple[int, int] | None = None
+    offset: tuple[int, int] | None = None
+    binning: int | None = None
+    pixel_format: str | None = None
+    exposure_s: float | None = None
+    gain_db: float | None = None
+    lo_frequency_hz: float | None = None
+    lo_power_dbm: float | None = None
+    probe_current_a: float | None = None
+    coupling_current_a: float | None = None
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """Measured values that take the place of those in `bench.toml`. None leaves one as it is."""
+
+    region: tuple[int, int, int, int] | None = None
+    tilt_deg: float | None = None
+    length_m: float | None = None
+    lo_angle_deg: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Frames are (frames, rows, columns), as the camera delivered them."""
+
+    conditions: Conditions
+    taken_at_s: float
+    """Since 1970, UTC."""
+    lo_only: NDArray[Any] | None = None
+    dark: NDArray[Any] | None = None
+    sweep: tuple[tuple[float, NDArray[Any]], ...] = ()
+    """LO-only frames at each level, in dB from the operating one, in the order taken."""
+    corrections: Corrections = Corrections()
