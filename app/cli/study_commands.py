@@ -1,0 +1,66 @@
+"""The commands that need neither a bench nor a file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .option_types import (
+    ForceOption,
+)
+
+
+def plan(
+    config: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Take frequency, length and LO angle from it."),
+    ] = None,
+    frequency: Annotated[
+        str | None, typer.Option(metavar="QUANTITY", help='Such as "17.04 GHz".')
+    ] = None,
+    length: Annotated[
+        str | None, typer.Option(metavar="QUANTITY", help='Of the cell, such as "75 mm".')
+    ] = None,
+    lo_angle: Annotated[
+        str | None, typer.Option(metavar="QUANTITY", help='Such as "90 deg".')
+    ] = None,
+    electrons: Annotated[
+        float, typer.Option(help="The light: electrons in the brightest pixel.")
+    ] = 20_000,
+    rows: Annotated[int, typer.Option(min=1, help="Pixels across the beam.")] = 64,
+    columns: Annotated[int, typer.Option(min=16, help="Pixels along the cell.")] = 2048,
+    lo_ratio: Annotated[float, typer.Option(help="The LO's field over one source's.")] = 40,
+    readout: Annotated[str, typer.Option(metavar="NAME", help="probe or scattering.")] = "probe",
+    optical_depth: Annotated[float, typer.Option(help="Of the cell, with the LO alone.")] = 1.3,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Predict accuracy, resolution and blind sectors. Default: the paper's bench."""
+    from ..studies.plan import Light
+    from .studies import print_plan
+
+    light = Light(electrons, rows, columns, lo_ratio, readout, optical_depth)
+    print_plan(config, frequency, length, lo_angle, light, as_json=as_json)
+
+
+def paper(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the PNG and CSV files.")],
+    trials: Annotated[int, typer.Option(min=2, help="For each point of a curve.")] = 200,
+    force: ForceOption = False,
+) -> None:
+    """Recompute every simulation of the paper."""
+    from .studies import write_paper
+
+    write_paper(out, trials, force=force)
+
+
+def accuracy(
+    frames: Annotated[int, typer.Option(min=2, help="For each scene.")] = 300,
+    seed: Annotated[int, typer.Option(min=0, help="Of the simulator.")] = 0,
+) -> None:
+    """Measure the estimator against the photon bound, on simulated frames."""
+    from .studies import print_accuracy
+
+    print_accuracy(frames, seed)
+
+
+COMMANDS = (plan, paper, accuracy)
