@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,10 @@ class Stack:
     shape: tuple[int, int]
     dtype: np.dtype[Any]
     _read: Callable[[int], NDArray[Any]]
+    files: tuple[Path, ...] = ()
+    """Every file that is read, so that an output never replaces one."""
+    length_m: float | None = None
+    """The stretch that all columns span, if a profile's positions name a unit of length."""
 
     def frame(self, index: int) -> NDArray[Any]:
         with _reading(self.path, f"frame {index} cannot be read"):
@@ -57,7 +61,7 @@ def open_stack(path: Path) -> Iterator[Stack]:
             raise UserError(f"{path} holds {stack.dtype} values; frames must be real numbers")
         if math.prod(stack.shape) > _LARGEST_FRAME_PIXELS:
             raise UserError(f"{path}: frames of {size_text(stack.shape)} exceed 268 megapixels")
-        yield stack
+        yield replace(stack, files=(path,))
 
 
 def load_stack(path: Path) -> NDArray[Any]:
