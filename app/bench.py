@@ -1,55 +1,60 @@
 """The bench: what the window, the commands and users' scripts all drive."""
 
 import itertools
+import logging
 import math
 import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from os import PathLike
-from typing import Literal, Self
+from typing import Self
 
-from ..estimators import Analyzer, BadReferenceError, Notice, Region
+from ..drivers import Trigger
+from ..estimators import Analyzer, Notice, Region
 from ..sim_backends import SimBench
 from .acquisition.context import Context
 from .acquisition.results import FrameResult
 from .acquisition.run import Run
-from .analysis import calibrated_analyzer, make_analyzer
+from .calibration.keeper import Keeper, ReferenceState
 from .calibration.model import Calibration
 from .compiling import compile_first, is_compiled
 from .config.load import load_config
 from .config.schema import Config
+from .devices.camera_settings import apply_settings, follow_camera
+from .devices.health import device_problems, device_warnings
 from .devices.rig import LaserName, Rig
 from .errors import UserError
-from .references import take_references
-from .warning_codes import DEVICE_WARNINGS
+from .system import exits
 
-ReferenceState = Literal["none", "taking", "valid", "stale"]
+_log = logging.getLogger(__name__)
 
 
 class Bench:
-    """Connected devices, their references and the running acquisition.
+    """Connected devices, their calibration and the running acquisition.
 
     Methods may be called from any thread, and return once the device has read the change back.
     A change that outdates the references pauses acquisition and takes them again.
     """
 
     def __init__(self, config: Config) -> None:
-        self.config = config
-        """The settings in force, with every change made since opening."""
         self.run: Run | None = None
         """The present or last acquisition: its state, counts, newest frame and history."""
-        self.calibration: Calibration | None = None
-        self._analyzer = make_analyzer(config, None, None)
-        self._reference_problem: str | None = None
-        self._taking_references = False
         self._compiling = False
-        self._last_faults: tuple[str, ...] = ()
+        self._last_warnings: tuple[str, ...] = ()
         self._lock = threading.RLock()
+        self._closing = threading.Lock()
+        self._held = False
         self._closed = False
         self._cancel = threading.Event()
         self.rig = Rig(config)
         """The devices and their read-back."""
+        try:
+            self._keeper = Keeper(self.rig, config)
+        except BaseException:
+            self.rig.close()
+            raise
+        exits.close_at_exit(self.close)
 
     @classmethod
     def open(cls, config: str | PathLike[str] | Config | None = None) -> Self:
@@ -64,11 +69,36 @@ class Bench:
 
     def close(self) -> None:
         """Stop, switch off an LO that we switched on, and leave the lasers as they are."""
-        self._closed = True
-        try:
-            self.stop()
-        finally:
-            self.rig.close()
+        with exits.uninterrupted(), self._closing, ExitStack() as steps:
+            if self._closed:
+                return
+            self._closed = True
+            # Last step first. Each is taken even if another fails, and the LO waits for none.
+            steps.callback(self.rig.close)
+            steps.callback(self.stop)
+            if self.rig.lo:
+                steps.callback(self.rig.lo.release)
+            self._cancel.set()
+            if self.run:
+                self.run.halt()
+        exits.forget(self.close)
+
+    @property
+    def config(self) -> Config:
+        """The settings in force, with every change made since opening."""
+        return self._keeper.in_force.config
+
+    @property
+    def analyzer(self) -> Analyzer:
+        return self._keeper.in_force.analyzer
+
+    @property
+    def calibration(self) -> Calibration | None:
+        return self._keeper.calibration
+
+    @property
+    def reference_state(self) -> ReferenceState:
+        return self._keeper.state
 
     @property
     def simulator(self) -> SimBench | None:
@@ -90,31 +120,26 @@ class Bench:
         return Region.within((camera.rows, camera.columns), self.config.image.region)
 
     @property
-    def reference_state(self) -> ReferenceState:
-        references = self.calibration
-        if self._taking_references:
-            return "taking"
-        if references is None:
-            return "none"
-        return "valid" if references.conditions == self.rig.conditions() else "stale"
-
-    @property
     def notices(self) -> tuple[Notice, ...]:
         """The estimator's settings that harm every result."""
-        return self._analyzer.notices
+        return self.analyzer.notices
 
     def messages(self) -> list[str]:
         """What the operator should know now, beyond each result's own warnings."""
-        problem = [self._reference_problem] if self._reference_problem else []
-        return [*self.rig.errors(), *problem, *(each.message for each in self.notices)]
+        messages = [worker.message for worker in self.rig.workers]
+        for report in self.rig.reports():
+            messages += [f"{report.name}: {each}" for each in device_problems(report, self.config)]
+        messages += [self._keeper.problem, *(each.message for each in self.notices)]
+        return [each for each in messages if each]
 
     # Acquisition
 
     def start(self) -> None:
-        """Apply the configured settings, switch the LO on, take references and acquire."""
-        with self._lock:
-            if not self.running and self._compile(self.config):
-                self._begin()
+        """Apply the configured settings, switch the LO on, take references and acquire.
+
+        A camera that is lost afterwards is waited for.
+        """
+        self._begin(None, None, math.inf, owned=False)
 
     def stop(self) -> None:
         """End acquisition, and cancel references that are being taken. The LO stays as it is."""
@@ -126,40 +151,71 @@ class Bench:
                 self.run.stop()
 
     def stream(
-        self, frames: int | None = None, seconds: float | None = None
+        self, frames: int | None = None, seconds: float | None = None, *, patience_s: float = 10.0
     ) -> Generator[FrameResult, None, None]:
         """Results as they come, until a limit is reached or the bench is stopped.
 
-        Starts and stops acquisition, unless it was running already. A device error is raised here.
+        Starts and stops acquisition, unless it was running already. The error of a camera that
+        is not back within `patience_s` is raised here.
         """
         if frames is not None and (not isinstance(frames, int) or frames < 0):
             raise UserError(f"frames must be a whole number, not {frames!r}")
         if seconds is not None and not 0 <= seconds < math.inf:
             raise UserError(f"seconds must be a finite time, not {seconds!r}")
-        with self._lock:
-            joined = self.run if self.running else None
-            if not self._compile(self.config):
-                return
-            run = joined or self._begin(frames, seconds, owned=True)
-        if joined is None:
+        if run := self._begin(frames, seconds, patience_s, owned=True):
             try:
                 yield from run.results()
             finally:
                 run.stop()
-            return
-        deadline_s = time.perf_counter() + (math.inf if seconds is None else seconds)
-        with closing(run.listen()) as results:
-            in_time = itertools.takewhile(lambda result: result.host_time_s < deadline_s, results)
-            yield from itertools.islice(in_time, frames)
+        elif self.run and self.running:
+            deadline_s = time.perf_counter() + (math.inf if seconds is None else seconds)
+            with closing(self.run.listen()) as results:
+                in_time = itertools.takewhile(lambda each: each.host_time_s < deadline_s, results)
+                yield from itertools.islice(in_time, frames)
 
     def calibrate(self) -> None:
-        """Take the dark and LO-only references again."""
-        with self._paused():
-            if not self._compile(self.config):
+        """Take the references again."""
+        with self.held() as cancel:
+            if self._compile(self.config):
+                self._keeper.retake(self.config, cancel)
+
+    def use_calibration(self, calibration: Calibration) -> None:
+        with self._lock:
+            self._keeper.use(calibration, self.config)
+
+    @contextmanager
+    def held(self) -> Iterator[threading.Event]:
+        """Have the bench to oneself, with the camera stopped. Yields the event that `stop` sets.
+
+        Settings that are changed meanwhile retake the references once, at the end.
+        """
+        with self._lock:
+            if self._closed:
+                raise UserError("the bench is closed; open it again")
+            if self._held:
+                yield self._cancel
                 return
-            if faults := self.rig.faults():
-                raise UserError(f"References cannot be taken now. {DEVICE_WARNINGS[faults[0]]}")
-            self._take_references()
+            with self.run.paused() if self.run and self.running else nullcontext():
+                self._held = True
+                try:
+                    yield self._cancel
+                    if self.running:
+                        self._keeper.refresh(self.config, self._cancel)
+                finally:
+                    self._held = False
+
+    def switch_on(self, off_requests: int | None = None) -> None:
+        """Send the configured camera and LO settings, and switch the LO on."""
+        with self.held():
+            config = self.config
+            self.rig.camera.command(lambda camera: apply_settings(camera, config.camera))
+            self._adopt(config)
+            if self.rig.lo is not None:
+                # Power first: a generator that is found on may be above the limit.
+                if config.lo.power_dbm is not None:
+                    self.set_lo_power(config.lo.power_dbm)
+                self.rig.lo.tune(config.rf.frequency_hz)
+                self.rig.lo.switch_on(off_requests)
 
     # Settings
 
@@ -178,71 +234,107 @@ class Bench:
                 self._adopt(config)
 
     def set_exposure(self, exposure_s: float) -> None:
-        with self._changing():
-            self.rig.camera.command(lambda camera: camera.set_exposure(exposure_s))
-            self.config = self.config.changed("camera", exposure_s=exposure_s)
+        self._set_camera("exposure_s", float(exposure_s))
 
     def set_frame_rate(self, frame_rate_hz: float) -> None:
-        with self._changing():
-            self.rig.camera.command(lambda camera: camera.set_frame_rate(frame_rate_hz))
-            self.config = self.config.changed("camera", frame_rate_hz=frame_rate_hz)
+        self._set_camera("frame_rate_hz", float(frame_rate_hz))
+
+    def set_gain(self, gain_db: float) -> None:
+        self._set_camera("gain_db", float(gain_db))
+
+    def set_camera_region(self, region: Sequence[int]) -> None:
+        """Read out [left, top, width, height] of the sensor. The length of cell follows."""
+        self._set_camera("region", tuple(region))
+
+    def set_binning(self, binning: int) -> None:
+        self._set_camera("binning", binning)
+
+    def set_pixel_format(self, pixel_format: str) -> None:
+        self._set_camera("pixel_format", pixel_format)
+
+    def set_trigger(self, trigger: Trigger) -> None:
+        self._set_camera("trigger", trigger)
 
     def set_lo_frequency(self, frequency_hz: float) -> None:
-        with self._changing():
+        with self.held():
             # Built first: a frequency that cannot be analysed is refused before it is sent.
-            config = self.config.changed("rf", frequency_hz=frequency_hz)
-            analyzer = self._analyzer_for(config, self.calibration)
-            self.rig.generator().command(lambda lo: lo.set_frequency(frequency_hz))
-            self.config, self._analyzer = config, analyzer
+            in_force = self._keeper.prepare(self.config.changed("rf", frequency_hz=frequency_hz))
+            self.rig.generator().tune(frequency_hz)
+            self._keeper.in_force = in_force
 
     def set_lo_power(self, power_dbm: float) -> None:
         """Refused above `lo.max_power`."""
-        with self._changing():
-            self.rig.set_lo_power(power_dbm)
-            self.config = self.config.changed("lo", power_dbm=power_dbm)
+        with self.held():
+            self.rig.generator().command(lambda lo: lo.set_power(power_dbm))
+            config = self.config.changed("lo", power_dbm=power_dbm)
+            self._keeper.in_force = self._keeper.in_force._replace(config=config)
 
     def set_lo_output(self, on: bool) -> None:
         """Switching off waits for nothing but the generator itself."""
-        with self._changing() if on else nullcontext():
-            self.rig.set_lo_output(on)
+        lo = self.rig.generator()
+        if not on:
+            lo.switch_off()
+            return
+        off_requests = lo.off_requests
+        with self.held():
+            lo.switch_on(off_requests)
 
     def set_laser_emission(self, name: LaserName, on: bool) -> None:
-        with self._changing() if on else nullcontext():
+        with self.held() if on else nullcontext():
             self.rig.laser(name).command(lambda laser: laser.set_emission(on))
 
     def set_laser_current(self, name: LaserName, current_a: float) -> None:
-        with self._changing():
+        """Refused above the laser's `max_current`."""
+        with self.held():
             self.rig.laser(name).command(lambda laser: laser.set_current(current_a))
+
+    def set_laser_temperature(self, name: LaserName, temperature_c: float) -> None:
+        self.rig.laser(name).command(lambda laser: laser.set_temperature(temperature_c))
 
     def set_laser_piezo(self, name: LaserName, piezo_v: float) -> None:
         self.rig.laser(name).command(lambda laser: laser.set_piezo(piezo_v))
 
     def set_laser_lock(self, name: LaserName, on: bool) -> None:
-        with self._changing():
+        with self.held():
             self.rig.laser(name).command(lambda laser: laser.set_lock(on))
 
+    def _set_camera(self, setting: str, value: object) -> None:
+        with self.held():
+            config, camera = self.config.changed("camera", **{setting: value}), self.rig.camera
+            before = camera.state
+            camera.command(lambda device: apply_settings(device, config.camera, setting))
+            self._adopt(follow_camera(config, before, camera.state, vertical=False))
+
     def _begin(
-        self, frames: int | None = None, seconds: float | None = None, *, owned: bool = False
-    ) -> Run:
-        if self._closed:
-            raise UserError("the bench is closed; open it again")
-        if self.run is not None:
-            self.run.stop()
-        config = self.config
-        if config.camera.exposure_s is not None:
-            self.set_exposure(config.camera.exposure_s)
-        if config.camera.frame_rate_hz is not None:
-            self.set_frame_rate(config.camera.frame_rate_hz)
-        if self.rig.lo is not None:
-            self.set_lo_frequency(config.rf.frequency_hz)
-            if config.lo.power_dbm is not None:
-                self.set_lo_power(config.lo.power_dbm)
-            self.set_lo_output(True)
-        self._refresh_references()
-        self._last_faults = ()
-        camera = self.rig.camera.device
-        self.run = Run(camera, self._choose, frames=frames, seconds=seconds, owned=owned)
-        return self.run
+        self, frames: int | None, seconds: float | None, patience_s: float, *, owned: bool
+    ) -> Run | None:
+        """The new run. None if one is running, or if the bench was stopped meanwhile."""
+        off_requests = self.rig.lo.off_requests if self.rig.lo else None
+        with self._lock:
+            if self.running or not self._compile(self.config):
+                return None
+            if self.run is not None:
+                self.run.stop()
+            with self.held() as cancel:
+                self.switch_on(off_requests)
+                self._keeper.refresh(self.config, cancel)
+            if cancel.is_set():
+                return None
+            self._last_warnings = ()
+            self.run = Run(
+                self.rig.camera.device,
+                self._context,
+                frames=frames,
+                seconds=seconds,
+                owned=owned,
+                recover=self._recover,
+                patience_s=patience_s,
+            )
+            _log.info("Acquisition started")
+            return self.run
+
+    def _recover(self, error: Exception, halt: threading.Event, deadline_s: float) -> bool:
+        return self.rig.restore_camera(error, self.config.camera, halt, deadline_s)
 
     def _compile(self, config: Config) -> bool:
         """False if the bench was stopped meanwhile."""
@@ -252,51 +344,17 @@ class Bench:
         finally:
             self._compiling = False
 
-    @contextmanager
-    def _paused(self) -> Iterator[None]:
-        with self._lock, self.run.paused() if self.run and self.running else nullcontext():
-            yield
-
-    @contextmanager
-    def _changing(self) -> Iterator[None]:
-        """No frame is exposed half under the old setting and half under the new one."""
-        with self._paused():
-            yield
-            if self.running:
-                self._refresh_references()
-
-    def _refresh_references(self) -> None:
-        if self.reference_state != "valid" and not self.rig.faults():
-            self._take_references()
-
-    def _take_references(self) -> None:
-        self._taking_references = True
-        try:
-            if (references := take_references(self.rig, self._cancel)) is None:
-                return
-            try:
-                self._analyzer = self._analyzer_for(self.config, references)
-                self.calibration, self._reference_problem = references, None
-            except BadReferenceError as error:
-                # Acquisition goes on, so that the operator sees the image while mending it.
-                self._reference_problem = f"The new reference was refused: {error}."
-        finally:
-            self._taking_references = False
-
     def _adopt(self, config: Config) -> None:
-        self._analyzer = self._analyzer_for(config, self.calibration)
-        self.config = config
+        self._keeper.in_force = self._keeper.prepare(config)
 
-    def _analyzer_for(self, config: Config, references: Calibration | None) -> Analyzer:
-        return calibrated_analyzer(config, references, self.rig.camera.state.saturation_counts)
-
-    def _choose(self) -> Context:
-        """A fault that held at the frame before may have lasted into this exposure."""
-        faults = self.rig.faults()
-        if self.reference_state == "stale" and "device_error" not in faults:
-            faults += ("stale_reference",)
-        during, self._last_faults = tuple(dict.fromkeys(faults + self._last_faults)), faults
+    def _context(self) -> Context:
+        """A warning that held at the frame before may have lasted into this exposure."""
+        analyzer, config, calibration = self._keeper.in_force
+        reports = self.rig.reports()
+        warnings = device_warnings(reports, config)
+        if calibration and self.reference_state == "stale":
+            warnings += ("stale_reference",)
+        during = tuple(dict.fromkeys(warnings + self._last_warnings))
+        self._last_warnings = warnings
         sources = self.simulator.sources if self.simulator else None
-        return Context(
-            self._analyzer, self.config, self.calibration, self.rig.reports(), during, sources
-        )
+        return Context(analyzer, config, calibration, reports, during, sources)

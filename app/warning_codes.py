@@ -8,11 +8,18 @@ DEVICE_WARNINGS: dict[str, str] = {
     "coupling_off": "The coupling laser is off, so the atoms do not respond to RF.",
     "probe_unlocked": "The probe laser is off its lock.",
     "coupling_unlocked": "The coupling laser is off its lock.",
+    "interlock_open": "A laser's interlock is open. Close it, then switch the laser on.",
+    "lo_frequency": "The LO is not at rf.frequency, which the angles assume. Set it, or restart.",
+    "lo_unlevelled": "The LO does not reach its set power. Lower it, or check the load.",
+    "lo_unlocked": "The LO's synthesiser is unlocked. Check its reference.",
+    "device_problem": "An instrument reports a problem; its panel in the window names it.",
     "device_error": "A device is not answering, so its state is unknown.",
     "stale_reference": "Settings have changed since the reference was taken.",
 }
 BLINDING = frozenset({"lo_off", "probe_off", "coupling_off"})
 """Under these warnings a frame cannot hold a direction."""
+UNSTEADY = BLINDING | {"probe_unlocked", "coupling_unlocked", "lo_unlocked", "device_error"}
+"""Under these no reference is taken."""
 
 ALL_WARNINGS = WARNINGS | DEVICE_WARNINGS
 

@@ -1,25 +1,27 @@
 """One run: camera → grab thread → bounded ring → estimate thread → listeners."""
 
 import itertools
+import math
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Literal
 
 from ...drivers import Camera, DeviceError, Frame
 from ...estimators import Result
 from .context import Context, Shot, Tap
+from .grabbing import POLL_S, frame_period_s, grab_or_fail
 from .results import FrameResult
 from .ring import Ring
 from .stats import Stats, Tally
 
+Recover = Callable[[Exception, threading.Event, float], bool]
+"""Waits for a failed camera until the event is set or the time has come. True if it is back."""
 RunState = Literal["running", "finished", "failed"]
 
-_POLL_S = 0.05
-_SILENCE_S = 2.0
 _JOIN_S = 5.0
 _RING_FRAMES = 64
 _RING_BYTES = 256 * 2**20
@@ -27,30 +29,11 @@ _LISTENER_RESULTS = 256
 _HISTORY_RESULTS = 8192
 
 
-def grab_or_fail(camera: Camera, period_s: float, halt: threading.Event) -> Frame | None:
-    """The next frame, or None once `halt` is set. A camera that falls silent is an error."""
-    patience_s = _SILENCE_S + 2 * period_s
-    deadline_s = time.perf_counter() + patience_s
-    while not halt.is_set():
-        if (frame := camera.grab(_POLL_S)) is not None:
-            return frame
-        if time.perf_counter() > deadline_s:
-            raise DeviceError(
-                "camera", f"no frame for {patience_s:.1f} s; check its cable and its trigger"
-            )
-    return None
-
-
-def frame_period_s(camera: Camera) -> float:
-    """The longest that the camera's settings let a frame take."""
-    state = camera.read_state()
-    return max(1 / (state.frame_rate_hz or 1e9), state.exposure_s or 0.0)
-
-
 class Run:
     """Acquires and estimates from construction until `stop`, the limit or an error.
 
-    `choose` is called as each frame arrives, and returns what is in force for it.
+    `choose` is called as each frame arrives, and returns what is in force for it. With `recover`,
+    a camera that fails is waited for, up to `patience_s`.
 
     With `owned`, whoever iterates over `results()` gets every result: if they fall behind, frames
     are dropped before the estimate, and `frames` still counts those that they receive.
@@ -65,12 +48,16 @@ class Run:
         seconds: float | None = None,
         owned: bool = False,
         tap: Tap | None = None,
+        recover: Recover | None = None,
+        patience_s: float = math.inf,
     ) -> None:
         self._camera = camera
         self._choose = choose
         self._tap = tap
+        self._recover, self._patience_s = recover, patience_s
+        self._lost_s = math.inf
         self._frames = frames
-        self._deadline_s = None if seconds is None else time.perf_counter() + seconds
+        self._deadline_s = math.inf if seconds is None else time.perf_counter() + seconds
         state = camera.read_state()
         fitting = _RING_BYTES // (2 * state.rows * state.columns)
         self._ring: Ring[Shot] = Ring(min(max(fitting, 2), _RING_FRAMES))
@@ -79,7 +66,8 @@ class Run:
         self._history: deque[FrameResult] = deque(maxlen=_HISTORY_RESULTS)
         self._lock = threading.Lock()
         self._tally = Tally()
-        self._first_time_s: float | None = None
+        self._origin_s = 0.0
+        self._last_times_s: tuple[float, float] | None = None
         self._ended = False
         self._pausing = False
         self._exhausted = False
@@ -142,11 +130,15 @@ class Run:
                     self._halt_grabbing.clear()
                     self._grabber = _spawn("grab", self._grab_loop)
 
-    def stop(self) -> None:
-        """End the run, and wait until the frames in the ring are estimated. Safe to repeat."""
+    def halt(self) -> None:
+        """Take no more frames. Waits for nothing."""
         with self._lock:
             self._stopping.set()
             self._halt_grabbing.set()
+
+    def stop(self) -> None:
+        """End the run, and wait until the frames in the ring are estimated. Safe to repeat."""
+        self.halt()
         try:
             _join(self._grabber)
         finally:
@@ -160,19 +152,36 @@ class Run:
 
     def _grab_loop(self) -> None:
         try:
-            try:
-                self._camera.start()
-                self._grab_frames()
-            except EOFError:
-                self._exhausted = True
-            except Exception as error:
-                self._fail(error)
-            finally:
-                self._camera.stop()
+            while (error := self._grab_until_error()) is not None:
+                if not self._recovered(error):
+                    break
         except Exception as error:
             self._fail(error)
         if self._exhausted or not self._pausing:
             self._ring.close()
+
+    def _grab_until_error(self) -> Exception | None:
+        try:
+            self._camera.start()
+            self._grab_frames()
+        except EOFError:
+            self._exhausted = True
+        except Exception as error:
+            with suppress(Exception):
+                self._camera.stop()
+            return error
+        self._camera.stop()
+        return None
+
+    def _recovered(self, error: Exception) -> bool:
+        """Patience runs out unless a frame comes: a camera may answer and still send none."""
+        self._lost_s = min(self._lost_s, time.perf_counter())
+        deadline_s = min(self._lost_s + self._patience_s, self._deadline_s)
+        if self._recover and self._recover(error, self._halt_grabbing, deadline_s):
+            return True
+        if not self._halt_grabbing.is_set():
+            self._fail(error)
+        return False
 
     def _grab_frames(self) -> None:
         period_s = frame_period_s(self._camera)
@@ -180,14 +189,15 @@ class Run:
         while not self._halt_grabbing.is_set():
             if self._limit_reached():
                 raise EOFError
-            if not self._camera.free_running and not self._ring.wait_for_room(_POLL_S):
+            if not self._camera.free_running and not self._ring.wait_for_room(POLL_S):
                 continue
-            frame = grab_or_fail(self._camera, period_s, self._halt_grabbing)
+            frame = grab_or_fail(self._camera, period_s, self._halt_grabbing, self._deadline_s)
             if frame is None:
-                return
+                continue
             missed = 0 if last_id is None else max(frame.frame_id - last_id - 1, 0)
             last_id = frame.frame_id
             shot = Shot(frame, self._tally.acquire(missed), self._run_time_s(frame), self._choose())
+            self._lost_s = math.inf
             if self._tap:
                 self._tap.shot(shot)
             if self._ring.put(shot):
@@ -196,17 +206,22 @@ class Run:
     def _limit_reached(self) -> bool:
         if self._frames is not None and self._tally.kept >= self._frames:
             return True
-        return self._deadline_s is not None and time.perf_counter() >= self._deadline_s
+        return time.perf_counter() >= self._deadline_s
 
     def _run_time_s(self, frame: Frame) -> float | None:
-        time_s = frame.camera_time_s
-        if time_s is None:
-            if not self._camera.free_running:
+        clock_s = frame.camera_time_s
+        if clock_s is None:
+            if not self._camera.free_running and self._recover is None:
                 return None
-            time_s = frame.host_time_s
-        if self._first_time_s is None:
-            self._first_time_s = time_s
-        return round(time_s - self._first_time_s, 9)
+            clock_s = frame.host_time_s
+        if self._last_times_s is None:
+            self._origin_s = clock_s
+        elif self._lost_s < math.inf or clock_s - self._origin_s < self._last_times_s[0]:
+            # The camera's clock has restarted, so the host's bridges the gap.
+            run_s, host_s = self._last_times_s
+            self._origin_s = clock_s - (run_s + frame.host_time_s - host_s)
+        self._last_times_s = (clock_s - self._origin_s, frame.host_time_s)
+        return round(clock_s - self._origin_s, 9)
 
     def _estimate_loop(self) -> None:
         try:
@@ -243,7 +258,7 @@ class Run:
             if listener.put(result):
                 self._tally.miss_result()
         if self._owner is not None:
-            while not self._stopping.is_set() and not self._owner.wait_for_room(_POLL_S):
+            while not self._stopping.is_set() and not self._owner.wait_for_room(POLL_S):
                 pass
             self._owner.put(result)
 

@@ -1,5 +1,6 @@
 """A calibration: the frames that estimates are measured against, and when they hold."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,17 @@ class Conditions:
     lo_power_dbm: float | None = None
     probe_current_a: float | None = None
     coupling_current_a: float | None = None
+
+    def differences(self, other: "Conditions") -> tuple[str, ...]:
+        """The attributes that both know, and that differ."""
+        pairs = ((name, mine, getattr(other, name)) for name, mine in vars(self).items())
+        return tuple(name for name, a, b in pairs if None not in (a, b) and not _same(a, b))
+
+
+def _same(first: object, second: object) -> bool:
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-9)
+    return first == second
 
 
 @dataclass(frozen=True)

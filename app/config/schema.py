@@ -122,6 +122,7 @@ class LoSection(DeviceSection):
 class LaserSection(DeviceSection):
     head: Annotated[Count, Field(le=4)] | None = None
     max_current_a: Current | None = Field(default=None, alias="max_current")
+    watch_lock: Annotated[bool, Field(strict=True)] = True
 
 
 class CalibrationSection(Section):

@@ -141,7 +141,7 @@ def test_a_camera_error_reaches_the_script(bench, monkeypatch):
     def unplugged(timeout_s):
         raise DeviceError("camera", "unplugged")
 
-    results = bench.stream()
+    results = bench.stream(patience_s=0.5)
     next(results)
     monkeypatch.setattr(bench.simulator.camera, "grab", unplugged)
     with pytest.raises(DeviceError, match="camera: unplugged"):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benches import wait_until
-from rydscope.app.acquisition import run as run_module
+from rydscope.app.acquisition import grabbing
 from rydscope.app.acquisition.run import Run
 from rydscope.drivers import CameraState, DeviceError, Frame
 from rydscope.estimators import Result
@@ -80,7 +80,7 @@ def test_a_device_error_comes_after_the_frames_before_it():
 
 
 def test_a_silent_camera_is_an_error(monkeypatch):
-    monkeypatch.setattr(run_module, "_SILENCE_S", 0.1)
+    monkeypatch.setattr(grabbing, "_SILENCE_S", 0.1)
     with pytest.raises(DeviceError, match="no frame for"):
         list(Run(ScriptedCamera([], None), using(nothing), owned=True).results())
 

@@ -195,16 +195,17 @@ def test_a_setting_that_breaks_the_sampling_theorem_is_named(qtbot, window, unti
     until(lambda: "alias" in window.estimator.notices.text())
 
 
-def test_a_camera_error_is_shown_and_start_recovers(window, bench, until, monkeypatch):
-    def unplugged(timeout_s):
+def test_a_lost_camera_is_named_and_comes_back_by_itself(window, bench, until, monkeypatch):
+    def unplugged(*_):
         raise DeviceError("camera", "unplugged")
 
     with monkeypatch.context() as patch:
-        patch.setattr(bench.simulator.camera, "grab", unplugged)
-        until(lambda: window.banner.isVisible() and window.toolbar.start_stop.text() == "Start")
-    assert "camera: unplugged" in window.banner.text.text()
-    window.toolbar.start_stop.trigger()
-    until(lambda: bench.running and "Not live" not in window.readouts.note)
+        for method in ("grab", "connect"):
+            patch.setattr(bench.simulator.camera, method, unplugged)
+        until(lambda: "camera: unplugged" in window.status.warnings.text())
+        until(lambda: "Not live" in window.readouts.note)
+        assert window.devices.cards["camera"].fields["exposure_s"].text() == "—"
+    until(lambda: "Not live" not in window.readouts.note and shows(window, -30, 45))
 
 
 def test_the_layout_is_remembered(open_window):

@@ -1,0 +1,60 @@
+"""Taking frames from a camera that may fall silent."""
+
+import math
+import threading
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...drivers import Camera, DeviceError, Frame
+
+POLL_S = 0.05
+_SILENCE_S = 2.0
+
+
+def frame_period_s(camera: Camera) -> float:
+    """The longest that the camera's settings let a frame take: for ever, if it is triggered."""
+    state = camera.read_state()
+    if state.trigger == "hardware":
+        return math.inf
+    return max(1 / (state.frame_rate_hz or 1e9), state.exposure_s or 0.0)
+
+
+def grab_or_fail(
+    camera: Camera, period_s: float, halt: threading.Event, until_s: float = math.inf
+) -> Frame | None:
+    """The next frame, or None once `halt` is set or `until_s` has passed. Silence is an error."""
+    patience_s = _SILENCE_S + 2 * period_s
+    deadline_s = time.perf_counter() + patience_s
+    while not halt.is_set() and time.perf_counter() < until_s:
+        if (frame := camera.grab(POLL_S)) is not None:
+            return frame
+        if time.perf_counter() > deadline_s:
+            raise DeviceError(
+                "camera", f"no frame for {patience_s:.1f} s; check its cable and its trigger"
+            )
+    return None
+
+
+def collect(
+    camera: Camera, count: int, cancel: threading.Event, longest_s: float = math.inf
+) -> NDArray[Any] | None:
+    """(frames, rows, columns) from a stopped camera, or None if cancelled.
+
+    A slow camera gives fewer frames, down to two, so as to take no more than `longest_s`.
+    """
+    period_s, frames = frame_period_s(camera), []
+    deadline_s = time.perf_counter() + longest_s
+    try:
+        camera.start()
+        for _ in range(count):
+            if (frame := grab_or_fail(camera, period_s, cancel)) is None:
+                return None
+            frames.append(frame.pixels)
+            if camera.free_running and len(frames) >= 2 and time.perf_counter() > deadline_s:
+                break
+    finally:
+        camera.stop()
+    return np.stack(frames)

@@ -1,0 +1,54 @@
+"""Sending the `[camera]` settings, and keeping the analysed stretch of cell in step."""
+
+from ...drivers import AdjustableCamera, Camera, CameraState
+from ...estimators import Region
+from ..config.schema import CameraSection, Config
+from ..errors import UserError
+from .limits import require_finite
+
+# Each limits those after it: the format and the region set the shortest frame period.
+_SETTINGS = (
+    "pixel_format",
+    "binning",
+    "region",
+    "trigger",
+    "exposure_s",
+    "gain_db",
+    "frame_rate_hz",
+)
+
+
+def apply_settings(camera: Camera, section: CameraSection, only: str | None = None) -> None:
+    """Send every setting that is given, or only one. The camera must be stopped."""
+    for name in (only,) if only else _SETTINGS:
+        if (value := getattr(section, name)) is None:
+            continue
+        words = name.removesuffix("_s").removesuffix("_db").removesuffix("_hz")
+        if isinstance(value, float):
+            require_finite(f"camera.{words}", value)
+        if words not in ("exposure", "frame_rate") and not isinstance(camera, AdjustableCamera):
+            raise UserError(f'camera.{words}: the driver "{section.driver}" has no such setting')
+        getattr(camera, f"set_{words}")(*(value if name == "region" else [value]))
+
+
+def follow_camera(config: Config, old: CameraState, new: CameraState, *, vertical: bool) -> Config:
+    """After a change of read-out region or binning, analyse what is left of the same stretch."""
+    if (old.rows, old.columns, old.offset, old.binning) == (
+        (new.rows, new.columns, new.offset, new.binning)
+    ):
+        return config
+    region = Region.within((old.rows, old.columns), config.image.region)
+    scale = (old.binning or 1) / (new.binning or 1)
+    spans = []
+    for axis, (start, size, limit) in enumerate(
+        ((region.left, region.width, new.columns), (region.top, region.height, new.rows))
+    ):
+        low = (start + (old.offset or (0, 0))[axis]) * scale - (new.offset or (0, 0))[axis]
+        first, last = max(round(low), 0), min(round(low + size * scale), limit)
+        spans.append((first, last - first) if last > first else (0, limit))
+    (left, width), (top, height) = spans
+    share = height / region.height if vertical else width / region.width
+    config = config.changed("camera", region=(*(new.offset or (0, 0)), new.columns, new.rows))
+    return config.changed(
+        "image", region=(left, top, width, height), length_m=config.image.length_m * share / scale
+    )

@@ -1,0 +1,71 @@
+"""What the devices' state means for a frame, and for the operator."""
+
+from collections.abc import Iterator, Sequence
+
+from ...drivers import GeneratorState, LaserState
+from ..acquisition.context import DeviceReport
+from ..config.schema import Config
+
+# Beyond this share the wavelength in use is wrong; a generator's own steps are far finer.
+_FREQUENCY_TOLERANCE = 1e-5
+
+
+def device_warnings(reports: Sequence[DeviceReport], config: Config) -> tuple[str, ...]:
+    """The codes that a frame exposed now has earned."""
+    codes: list[str] = []
+    for report in reports:
+        if isinstance(report.state, GeneratorState):
+            codes += _generator_warnings(report.state, config)
+        elif isinstance(report.state, LaserState):
+            codes += _laser_warnings(report.name, report.state, config)
+    if any(report.error for report in reports):
+        codes.append("device_error")
+    return tuple(dict.fromkeys(codes))
+
+
+def device_problems(report: DeviceReport, config: Config) -> list[str]:
+    """What is wrong with a device that answers, without its name."""
+    state = report.state
+    if not isinstance(state, GeneratorState | LaserState):
+        return []
+    problems = list(state.problems)
+    if isinstance(state, GeneratorState):
+        limit_dbm = config.lo.max_power_dbm
+        if state.levelled is False:
+            problems.append("the output is unlevelled")
+        if state.locked is False:
+            problems.append("the synthesiser or its reference is unlocked")
+        if limit_dbm is not None and state.power_dbm > limit_dbm:
+            problems.append(f"the power is set above lo.max_power ({limit_dbm:g} dBm)")
+    else:
+        limit_a = getattr(config, report.name).max_current_a
+        if state.interlock_open:
+            problems.append("the interlock is open")
+        if limit_a is not None and (state.current_a or 0.0) > limit_a:
+            problems.append(f"the current is set above max_current ({limit_a * 1e3:g} mA)")
+    return problems
+
+
+def _generator_warnings(state: GeneratorState, config: Config) -> Iterator[str]:
+    if not state.output_on:
+        yield "lo_off"
+        return
+    if abs(state.frequency_hz / config.rf.frequency_hz - 1) > _FREQUENCY_TOLERANCE:
+        yield "lo_frequency"
+    if state.levelled is False:
+        yield "lo_unlevelled"
+    if state.locked is False:
+        yield "lo_unlocked"
+    if state.problems:
+        yield "device_problem"
+
+
+def _laser_warnings(name: str, state: LaserState, config: Config) -> Iterator[str]:
+    if state.interlock_open:
+        yield "interlock_open"
+    if not state.emission_on:
+        yield f"{name}_off"
+    elif state.locked is False and getattr(config, name).watch_lock:
+        yield f"{name}_unlocked"
+    if state.problems:
+        yield "device_problem"

@@ -1,0 +1,33 @@
+"""A simulated camera among real instruments: its cell follows what they report."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from ...drivers import Generator, GeneratorState, Laser, LaserState, SettingError
+
+
+def mirror(twin: Any) -> Callable[[GeneratorState | LaserState], None]:
+    """The function that copies a real device's read-back to its simulated twin."""
+
+    def copy(state: GeneratorState | LaserState) -> None:
+        # A value beyond the simulator's range is no fault of the real device.
+        with suppress(SettingError):
+            if isinstance(state, GeneratorState):
+                _copy_generator(state, twin)
+            else:
+                _copy_laser(state, twin)
+
+    return copy
+
+
+def _copy_generator(state: GeneratorState, twin: Generator) -> None:
+    twin.set_output(state.output_on)
+    twin.set_frequency(state.frequency_hz)
+    twin.set_power(state.power_dbm)
+
+
+def _copy_laser(state: LaserState, twin: Laser) -> None:
+    """Currents and voltages mean something else for every diode, so they are left out."""
+    twin.set_emission(state.emission_on)
+    twin.set_lock(state.emission_on and state.locked is not False)

@@ -1,0 +1,92 @@
+"""The LO's output: who switched it on, and that it really goes off."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+from ...drivers import DeviceError, Generator, GeneratorState
+from .worker import Worker
+
+_EXIT_PATIENCE_S = 5.0
+_RETRY_S = 0.2
+
+_log = logging.getLogger(__name__)
+
+
+class LoWorker(Worker[Generator, GeneratorState]):
+    """A request to switch off outlives a broken link, and overrides any earlier one for on."""
+
+    def __init__(
+        self, generator: Generator, observe: Callable[[GeneratorState], None] | None = None
+    ) -> None:
+        self._lock = threading.Lock()
+        self._ours = False
+        self._owes_off = False
+        self._released = False
+        self.off_requests = 0
+        """Noted when a long task begins, it tells `switch_on` of an RF off since then."""
+        super().__init__("LO", generator, observe)
+
+    def tune(self, frequency_hz: float) -> None:
+        self.command(lambda generator: generator.set_frequency(frequency_hz))
+
+    def switch_on(self, off_requests: int | None = None) -> None:
+        """Does nothing if RF off has been asked for since `off_requests` was noted."""
+        asked_at = self.off_requests if off_requests is None else off_requests
+
+        def switch(generator: Generator) -> None:
+            was_on = generator.read_state().output_on
+            with self._lock:
+                if self._released or asked_at != self.off_requests:
+                    return
+                self._ours |= not was_on
+                self._owes_off = False
+            generator.set_output(True)
+            if not generator.read_state().output_on:
+                raise DeviceError(self.name, "did not switch on; check its panel")
+
+        self.command(switch)
+
+    def switch_off(self) -> None:
+        """Returns once the generator reports that it is off."""
+        with self._lock:
+            self.off_requests += 1
+            self._owes_off = True
+        try:
+            self.command(self._pay_off)
+        except DeviceError:
+            # The fault may have been an old one: this attempt is on a new link.
+            self.command(self._pay_off)
+
+    def release(self) -> None:
+        """Switch off an output that we switched on, and never switch it on again."""
+        with self._lock:
+            due = not self._released and (self._ours or self._owes_off)
+            self._released = True
+        deadline_s = time.monotonic() + _EXIT_PATIENCE_S
+        while due:
+            try:
+                self.switch_off()
+            except DeviceError as error:
+                if time.monotonic() > deadline_s:
+                    raise DeviceError(
+                        self.name,
+                        f"THE RF MAY STILL BE ON; switch it off by hand ({error.problem})",
+                    ) from error
+                time.sleep(_RETRY_S)
+            else:
+                return
+
+    def _read_back(self) -> None:
+        if self._owes_off:
+            self._pay_off(self.device)
+        super()._read_back()
+
+    def _pay_off(self, generator: Generator) -> None:
+        generator.set_output(False)
+        if generator.read_state().output_on:
+            raise DeviceError(self.name, "did not switch off; check its panel")
+        with self._lock:
+            self._ours = self._owes_off = False
+        _log.info("LO: RF is off")

@@ -1,0 +1,100 @@
+"""From a section of `bench.toml` to a driver: one of ours, or a lab's own."""
+
+import inspect
+from collections.abc import Callable
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, Literal
+
+from ...drivers import Camera, Generator, Laser
+from ..config.schema import DeviceSection
+from ..errors import UserError
+
+ENTRY_POINT_GROUP = "rydscope.drivers"
+
+Role = Literal["camera", "lo", "probe", "coupling"]
+ROLES: dict[Role, str] = {"camera": "camera", "lo": "LO", "probe": "probe", "coupling": "coupling"}
+"""Each section of the file, and the name that its device has in messages."""
+
+_LASERS = {"toptica-dlcpro": "lasers:TopticaLaser", "thorlabs-itc4000": "lasers:ThorlabsLaser"}
+_OURS: dict[Role, dict[str, str]] = {
+    "camera": {"genicam": "genicam:GenICamCamera"},
+    "lo": {
+        "keysight": "generators:KeysightGenerator",
+        "rohde-schwarz": "generators:RohdeSchwarzGenerator",
+        "anapico": "generators:AnaPicoGenerator",
+        "windfreak": "generators:WindfreakGenerator",
+    },
+    "probe": _LASERS,
+    "coupling": _LASERS,
+}
+_PROTOCOLS: dict[Role, type] = {
+    "camera": Camera,
+    "lo": Generator,
+    "probe": Laser,
+    "coupling": Laser,
+}
+_LINK_KEYS = ("address", "producer", "serial", "channel", "head")
+
+
+def driver_names(role: Role) -> list[str]:
+    """What `driver` may be. Plug-ins are listed for every role: telling needs their import."""
+    return ["sim", "manual", *_entry_points(role)]
+
+
+def make_driver(role: Role, section: DeviceSection) -> Any:
+    """The unconnected driver of a section that is neither `sim` nor `manual`."""
+    factory = _load(role, section.driver)
+    arguments = {key: value for key, value in section if key in _LINK_KEYS and value is not None}
+    arguments |= section.options or {}
+    _check_arguments(role, section.driver, factory, arguments)
+    try:
+        device = factory(ROLES[role], **arguments)
+    except (TypeError, ValueError) as error:
+        raise UserError(f"[{role}]: the driver {section.driver} says: {error}") from error
+    protocol = _PROTOCOLS[role]
+    if lacking := [n for n in dir(protocol) if n[0] != "_" and not hasattr(device, n)]:
+        raise UserError(
+            f'{role}.driver: "{section.driver}" is not a {protocol.__name__.lower()} driver; '
+            f"it lacks {', '.join(lacking)}"
+        )
+    return device
+
+
+def _entry_points(role: Role) -> dict[str, EntryPoint]:
+    found = {
+        name: EntryPoint(name, f"rydscope.drivers.{path}", ENTRY_POINT_GROUP)
+        for name, path in _OURS[role].items()
+    }
+    for each in entry_points(group=ENTRY_POINT_GROUP):
+        found.setdefault(each.name, each)
+    return found
+
+
+def _load(role: Role, name: str) -> Callable[..., Any]:
+    if (entry := _entry_points(role).get(name)) is None:
+        raise UserError(
+            f'{role}.driver: there is no driver "{name}"; '
+            f"choose from: {', '.join(driver_names(role))}"
+        )
+    try:
+        factory: Callable[..., Any] = entry.load()
+    except Exception as error:  # Importing a lab's module may raise anything.
+        raise UserError(f'{role}.driver: "{name}" cannot be loaded: {error}') from error
+    return factory
+
+
+def _check_arguments(
+    role: Role, name: str, factory: Callable[..., Any], arguments: dict[str, Any]
+) -> None:
+    _, *parameters = inspect.signature(factory).parameters.values()
+    named = {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+
+    def key(argument: str) -> str:
+        return f"{role}.{argument}" if argument in _LINK_KEYS else f"{role}.options.{argument}"
+
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
+    if not takes_any and (unknown := arguments.keys() - named.keys()):
+        raise UserError(f'{key(min(unknown))} means nothing to the driver "{name}"; remove it')
+    for argument, parameter in named.items():
+        if parameter.default is parameter.empty and argument not in arguments:
+            raise UserError(f'{key(argument)} is missing; the driver "{name}" needs it')
