@@ -1,13 +1,18 @@
 """Output files that never cost the user an old one."""
 
 import os
+import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Literal, TextIO
+from typing import BinaryIO, Literal, TextIO
 
 from ..errors import UserError
 from .text import file_error
+
+
+class NameTakenError(UserError):
+    """The file exists, and nobody asked to replace it."""
 
 
 @contextmanager
@@ -24,7 +29,7 @@ def new_file(path: Path, *, overwrite: bool) -> Iterator[TextIO]:
     try:
         file = target.open(mode, encoding="utf-8", newline="")
     except FileExistsError:
-        raise UserError(f"{path} exists; choose another name, or pass --force") from None
+        raise _taken(path) from None
     except OSError as error:
         raise file_error(path, error, "write") from error
     try:
@@ -36,6 +41,47 @@ def new_file(path: Path, *, overwrite: bool) -> Iterator[TextIO]:
         if replacing or (mode == "x" and not target.stat().st_size):
             target.unlink(missing_ok=True)
         raise
+
+
+@contextmanager
+def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
+    """Like `new_file`, but `path` appears only once it is complete and on the disk."""
+    if path.exists() and not path.is_file():
+        raise UserError(f"{path} is a folder or a device; give the path of a file")
+    replacing = overwrite or (path.exists() and not path.stat().st_size)
+    if path.exists() and not replacing:
+        raise _taken(path)
+    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if replacing:
+            partial.replace(path)
+        else:
+            _claim(partial, path)
+    except FileExistsError:
+        raise _taken(path) from None
+    except OSError as error:
+        raise file_error(path, error, "write") from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _claim(partial: Path, path: Path) -> None:
+    """Give a file its name, unless another program has taken that meanwhile."""
+    try:
+        os.link(partial, path)
+    except OSError:
+        # Memory sticks and some network shares have no hard links.
+        path.touch(exist_ok=False)
+        partial.replace(path)
+
+
+def _taken(path: Path) -> NameTakenError:
+    return NameTakenError(f"{path} exists; choose another name, or pass --force")
 
 
 def write_new(path: Path, content: bytes, *, overwrite: bool) -> None:
