@@ -3,6 +3,8 @@
 from .analyzer import DEFAULT_FALSE_ALARM, DEFAULT_METHOD, METHODS, Analyzer
 from .bounds import channel_bound_deg, photon_bound_deg, photon_sigmas, rectangular_windows
 from .errors import BadReferenceError, BadSweepError, InputError
+from .frames.beam import Beam, find_beam
+from .frames.cut import Cut, Orientation, Profile
 from .frames.region import Region, size_text
 from .geometry import Geometry
 from .ise.channels import ChannelPlan
@@ -21,11 +23,15 @@ __all__ = [
     "Analyzer",
     "BadReferenceError",
     "BadSweepError",
+    "Beam",
     "ChannelPlan",
+    "Cut",
     "Fringe",
     "Geometry",
     "InputError",
     "Notice",
+    "Orientation",
+    "Profile",
     "Region",
     "Response",
     "Result",
@@ -34,6 +40,7 @@ __all__ = [
     "Target",
     "Track",
     "channel_bound_deg",
+    "find_beam",
     "fit_sinusoids",
     "photon_bound_deg",
     "photon_sigmas",

@@ -1,14 +1,18 @@
 """Frames in, directions out."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
 from .arrays import Floats
 from .errors import BadSweepError, InputError, require_count
+from .frames.beam import as_stack
 from .frames.columns import as_pixels
-from .frames.profile import Profiler, as_stack
+from .frames.cut import Cut, Orientation, Profile
+from .frames.cutter import Cutter
+from .frames.profile import Profiler
 from .geometry import Geometry
 from .integrated_power import IntegratedPower, KnownSource, length_notices
 from .ise.channels import ChannelPlan
@@ -37,6 +41,8 @@ class _Stages:
     method: Method
     spectrum: Spectrum
     positions_m: Floats
+    middle_m: float
+    """The profile's middle, from the region's."""
 
 
 class Analyzer:
@@ -46,6 +52,10 @@ class Analyzer:
     columns) or as one frame. `geometry.length_m` is the stretch of cell that `region` spans:
     [left, top, width, height], by default the whole frame. Pixels at `saturation_counts` or
     above are clipped; without it, clipping is recognised from the frames.
+
+    The beam's `axis` and `tilt_deg` are found from the reference, or else from the first lit
+    frame, unless they are given. Under a tilt the length is measured along the beam, from one
+    edge of the region to the other: 1/cos(tilt) times the region's side.
 
     `targets` is the number of sources. `ml` finds it if it is None, and then reports a fringe in
     a share `false_alarm` of LO-only frames. With a `sweep` of (lo_db, LO-only frames), in the
@@ -69,6 +79,8 @@ class Analyzer:
         *,
         region: Sequence[int] | None = None,
         saturation_counts: float | None = None,
+        axis: str = "auto",
+        tilt_deg: float | None = None,
         channel_spacing_m: float | None = None,
         window_width_m: float | None = None,
         order: int | None = None,
@@ -92,18 +104,24 @@ class Analyzer:
         self._count = (
             None if targets is None else require_count("the number of targets", targets, 1)
         )
-        self._plan = ChannelPlan.design(geometry, channel_spacing_m, window_width_m)
+        self._channels_m = channel_spacing_m, window_width_m
+        self._plan = ChannelPlan.design(geometry, *self._channels_m)
         self._order = order
         self._known_source = None
         if method == "integrated-power":
             self._known_source = KnownSource.check(geometry, targets, amplitude_per_m, phase_rad)
-        self._region = region
         self._saturation_counts = saturation_counts
-        self._reference = as_stack("reference", reference)
-        self._dark = as_stack("dark", dark)
-        known = self._dark if self._reference is None else self._reference
-        # With neither, the first frame gives the size.
-        self._stages = None if known is None else self._build((known.shape[1], known.shape[2]))
+        self._reference = None if reference is None else as_stack("reference", reference)
+        self._dark = None if dark is None else as_stack("dark", dark)
+        self._cutter = Cutter(self._reference, self._dark, region, axis, tilt_deg)
+        # With neither reference nor dark, the first frame gives the size.
+        self._stages = self._cutter.cut and self._build(self._cutter.cut)
+
+    @property
+    def orientation(self) -> Orientation | None:
+        """How the beam is taken to lie. None until there has been light to tell it from."""
+        cut = self._cutter.cut
+        return Orientation(cut.axis, cut.tilt_deg) if cut and self._cutter.is_settled else None
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -114,11 +132,24 @@ class Analyzer:
 
     def process(self, frame: ArrayLike) -> Result:
         """Estimate one (rows, columns) frame. Only a frame of the wrong form raises."""
+        return self._estimate(self.profile(frame))
+
+    def profile(self, frame: ArrayLike) -> Profile:
+        """All that the estimate needs of a frame. Any thread may call this at any time."""
         pixels = as_pixels("frame", frame, (2,))
-        if self._stages is None:
-            self._stages = self._build((pixels.shape[0], pixels.shape[1]))
+        cut = self._cutter.for_frame(pixels)
+        return Profile(*cut.sum(pixels, self._saturation_counts), cut)
+
+    def process_profile(self, profile: Profile) -> Result:
+        """What `process` gives for the profile's frame, here or in an analyzer set up alike."""
+        return self._estimate(self._cutter.checked(profile))
+
+    def _estimate(self, profile: Profile) -> Result:
+        assert profile.cut is not None
+        if self._stages is None or self._stages.profiler.cut != profile.cut:
+            self._stages = self._build(profile.cut)
         stages = self._stages
-        ratio, warnings = stages.profiler.log_ratio(pixels)
+        ratio, warnings = stages.profiler.log_ratio(profile)
         if not stages.profiler.has_reference:
             warnings.append("no_reference")
         warnings += [notice.code for notice in stages.method.notices]
@@ -126,13 +157,14 @@ class Analyzer:
         if ratio is None or solution is None:
             return Result("invalid", tuple(warnings))
 
+        self._cutter.settle(profile.cut)
         warnings += solution.warnings
         targets = []
         for component in solution.components:
             if component.objection:
                 warnings.append(component.objection)
             else:
-                targets.append(self._target(component))
+                targets.append(self._target(component, stages.middle_m))
         return Result(
             status="ok" if targets else "no_signal",
             warnings=tuple(dict.fromkeys(warnings)),
@@ -142,39 +174,40 @@ class Analyzer:
             spectrum=stages.spectrum(ratio),
         )
 
-    def _build(self, shape: tuple[int, int]) -> _Stages:
+    def _build(self, cut: Cut) -> _Stages:
         profiler = Profiler(
-            shape,
+            cut,
             reference=self._reference,
             dark=self._dark,
-            region=self._region,
             saturation_counts=self._saturation_counts,
         )
-        columns = profiler.region.width
+        # The methods see only the stretch that the profile covers.
+        length_m = self.geometry.length_m
+        geometry = replace(self.geometry, length_m=length_m * cut.length_share)
+        middle_m = length_m * cut.middle_share
         method: Method
         if self._known_source:
-            method = IntegratedPower(self.geometry, profiler, self._known_source)
+            method = IntegratedPower(geometry, profiler, self._known_source)
         elif self._method == "prony":
             method = PronyMethod(
-                self._plan,
-                columns,
+                ChannelPlan.design(geometry, *self._channels_m),
+                cut.columns,
                 self._count or 1,
                 self._order,
                 calibrated=profiler.has_reference,
             )
         else:
             if self._sweep is not None:
-                self.response, self._sweep = response_from_sweep(profiler, self._sweep), None
-            method = MlMethod(
-                self.geometry, profiler, self._count, self._false_alarm, self.response
-            )
-        positions_m = self.geometry.positions_m(columns) + self.geometry.length_m / 2
-        return _Stages(profiler, method, Spectrum(self.geometry, columns), positions_m)
+                self.response = response_from_sweep(profiler, self._sweep)
+            method = MlMethod(geometry, profiler, self._count, self._false_alarm, self.response)
+        positions_m = geometry.positions_m(cut.columns) + length_m / 2 + middle_m
+        return _Stages(profiler, method, Spectrum(geometry, cut.columns), positions_m, middle_m)
 
-    def _target(self, component: Component) -> Target:
-        angle_deg, alternate_deg = self.geometry.angles_deg(component.fringe_per_m)
-        sigma = component.sigma_per_m
-        sigma_deg = (
-            None if sigma is None else self.geometry.sigma_deg(component.fringe_per_m, sigma)
-        )
-        return Target(angle_deg, sigma_deg, alternate_deg, component.amplitude, component.phase_rad)
+    def _target(self, component: Component, middle_m: float) -> Target:
+        fringe_per_m, sigma = component.fringe_per_m, component.sigma_per_m
+        angle_deg, alternate_deg = self.geometry.angles_deg(fringe_per_m)
+        sigma_deg = None if sigma is None else self.geometry.sigma_deg(fringe_per_m, sigma)
+        phase_rad = component.phase_rad
+        if middle_m and not self._known_source:
+            phase_rad = math.remainder(phase_rad - fringe_per_m * middle_m, math.tau)
+        return Target(angle_deg, sigma_deg, alternate_deg, component.amplitude, phase_rad)

@@ -81,7 +81,7 @@ class IntegratedPower:
     def __init__(self, geometry: Geometry, profiler: Profiler, source: KnownSource) -> None:
         if (reference := profiler.log_reference()) is None:
             raise InputError("the method 'integrated-power' needs an LO-only reference")
-        columns = profiler.region.width
+        columns = profiler.columns
         self._edge = edge = max(round(_EDGE_SHARE * columns), 1)
         # The probe enters at the brighter end.
         forward = np.median(reference.values[:edge]) >= np.median(reference.values[-edge:])

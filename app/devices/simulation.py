@@ -25,7 +25,8 @@ def simulate(config: Config) -> SimBench:
         length_m=sim.cell_length_m or config.image.length_m * sensor.columns / region.width,
         sensor=sensor,
         optics=replace(
-            setup.optics, **_given(sim, "readout", "vignetting", "probe_noise", "blur_px")
+            setup.optics,
+            **_given(sim, "readout", "vignetting", "probe_noise", "blur_px", "tilt_deg"),
         ),
         **_given(sim, "seed", "lo_field_v_per_m", "wall_reflection", "peak_electrons"),
     )

@@ -1,17 +1,15 @@
 """Frame → dark-subtracted profile → logarithm of its ratio to the LO-only reference."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ..arrays import Flags, Floats
-from ..errors import BadReferenceError, InputError
-from .columns import as_pixels, sum_columns
+from ..errors import BadReferenceError
+from .cut import Cut, Profile
 from .ratio import is_flat, log_ratio
-from .region import Region, size_text
 
 _LEAST_USABLE_SHARE = 0.6
 _LEAST_LIGHT_OF_REFERENCE = 0.01
@@ -43,26 +41,21 @@ class Profiler:
 
     def __init__(
         self,
-        shape: tuple[int, int],
+        cut: Cut,
         *,
         reference: NDArray[Any] | None,
         dark: NDArray[Any] | None,
-        region: Sequence[int] | None,
         saturation_counts: float | None,
     ) -> None:
-        self.shape = shape
-        self.region = Region.within(shape, region)
+        self.cut = cut
+        self.shape = cut.shape
+        self.columns = cut.columns
         self._saturation_counts = saturation_counts
-        self._dark: Floats = np.zeros(self.region.width)
+        self._dark: Floats = np.zeros(self.columns)
         # A pixel that is clipped even in the dark is a defect, not a matter of exposure.
-        self._stuck: Flags = np.zeros(self.region.width, dtype=np.bool_)
+        self._stuck: Flags = np.zeros(self.columns, dtype=np.bool_)
         self._dark_variance = 0.0
         if dark is not None:
-            if dark.shape[-2:] != shape:
-                raise InputError(
-                    f"the dark frames have {size_text(dark.shape)}, but the reference has "
-                    f"{size_text(shape)}; take both with the same camera settings"
-                )
             mean = self._mean(dark)
             self._dark = mean.profile
             self._dark_variance = _typical_variance(mean.sums - mean.profile)
@@ -70,12 +63,15 @@ class Profiler:
                 self._stuck = mean.clipped
 
         self.has_reference = reference is not None
-        self._reference: Floats = np.ones(self.region.width)
+        self.common_share = 0.5 if reference is None else 1 / (1 + len(reference))
+        """Of a log ratio's variance, what is the same in every frame: the reference's noise, or
+        without one a guess at the sensor's pattern."""
+        self._reference: Floats = np.ones(self.columns)
         self._usable: Flags = ~self._stuck
         self._reference_clipped = False
         self._reference_is_flat = False
-        self._reference_sums: Floats = np.empty((0, self.region.width))
-        self._reference_variances: Floats = np.zeros(self.region.width)
+        self._reference_sums: Floats = np.empty((0, self.columns))
+        self._reference_variances: Floats = np.zeros(self.columns)
         self._read_noise = 0.0
         """The light, in counts, whose shot noise equals a column's read noise."""
         if reference is not None:
@@ -103,14 +99,9 @@ class Profiler:
         mean = self._mean(frames)
         return self._ratio(mean.profile, mean.clipped, len(frames))[0]
 
-    def log_ratio(self, frame: NDArray[Any]) -> tuple[LogRatio | None, list[str]]:
-        """The frame's log ratio, or None if the frame is unusable, and the warnings it earns."""
-        if frame.shape != self.shape:
-            raise InputError(
-                f"the frame has {size_text(frame.shape)}, but the reference, the dark and every "
-                f"other frame must have the same size, here {size_text(self.shape)}"
-            )
-        return self._ratio(*self._columns(frame))
+    def log_ratio(self, profile: Profile) -> tuple[LogRatio | None, list[str]]:
+        """A frame's log ratio, or None if the frame is unusable, and the warnings it earns."""
+        return self._ratio(profile.sums, profile.clipped)
 
     def _ratio(
         self, sums: Floats, clipped: Flags, frames: int = 1
@@ -165,20 +156,10 @@ class Profiler:
             self._read_noise = min(self._dark_variance / max(gain, 1e-300), 100 * float(kept.max()))
         self._reference_variances = (light + self._read_noise) / light**2 / frames
 
-    def _columns(self, frame: NDArray[Any]) -> tuple[Floats, Flags]:
-        return sum_columns(frame, self.region, self._saturation_counts)
-
     def _mean(self, stack: NDArray[Any]) -> _Mean:
-        sums, clipped = zip(*(self._columns(frame) for frame in stack), strict=True)
+        profiles = (self.cut.sum(frame, self._saturation_counts) for frame in stack)
+        sums, clipped = zip(*profiles, strict=True)
         return _Mean(np.mean(sums, axis=0), np.any(clipped, axis=0), np.array(sums))
-
-
-def as_stack(name: str, frames: ArrayLike | None) -> NDArray[Any] | None:
-    """One frame or several, as (frames, rows, columns)."""
-    if frames is None:
-        return None
-    array = as_pixels(name, frames, (2, 3))
-    return array if array.ndim == 3 else array[None]
 
 
 def _typical_variance(deviations: Floats) -> float:

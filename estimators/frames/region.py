@@ -1,9 +1,13 @@
 """The part of a frame that shows the cell."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
+
+from numpy.typing import NDArray
 
 from ..errors import InputError, require_count
+
+Axis = Literal["horizontal", "vertical"]
 
 
 class Region(NamedTuple):
@@ -32,6 +36,11 @@ class Region(NamedTuple):
                 f"outside frames of {size_text(shape)}"
             )
         return cls(left, top, width, height)
+
+    def crop(self, frames: NDArray[Any], axis: Axis) -> NDArray[Any]:
+        """A view of this part of a frame or a stack, turned so that `axis` runs along the rows."""
+        part = frames[..., self.top : self.top + self.height, self.left : self.left + self.width]
+        return part.swapaxes(-1, -2) if axis == "vertical" else part
 
 
 def size_text(shape: Sequence[int]) -> str:

@@ -44,7 +44,7 @@ class MlMethod:
         false_alarm: float,
         response: Response | None,
     ) -> None:
-        columns, wavelengths = profiler.region.width, geometry.length_m / geometry.wavelength_m
+        columns, wavelengths = profiler.columns, geometry.length_m / geometry.wavelength_m
         self._geometry = geometry
         self._half_m = half_m = geometry.length_m / 2
         fastest = geometry.fastest_fringe_per_m * half_m

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import BadSweepError
-from ..frames.profile import LogRatio, Profiler, as_stack
+from ..frames.beam import as_stack
+from ..frames.profile import LogRatio, Profiler
 from ..frames.region import size_text
 from .bins import Binning, bin_columns
 from .response import Level, Response, measure_response
@@ -29,7 +30,7 @@ def response_from_sweep(profiler: Profiler, sweep: Iterable[tuple[float, ArrayLi
                 f"a sweep level of {lo_db:g} dB cannot be relative to the operating level"
             )
         frames = as_stack(f"sweep level {lo_db:g} dB", entry[1])
-        if frames is None or frames.shape[1:] != profiler.shape:
+        if frames.shape[1:] != profiler.shape:
             raise BadSweepError(
                 f"the sweep level {lo_db:g} dB must have frames of {size_text(profiler.shape)}, "
                 "like the reference"

@@ -1,5 +1,6 @@
 """From absorption along the cell to light on the sensor."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -23,6 +24,11 @@ class Optics:
     """Standard deviation of the point spread."""
     probe_noise: float = 0.01
     """Relative standard deviation of the probe power from frame to frame."""
+    tilt_deg: float = 0.0
+    """The camera's roll. If positive, the beam's row rises with the column.
+
+    The cell still runs from the sensor's first column to its last, along the beam.
+    """
 
 
 def fluorescence(
@@ -42,7 +48,9 @@ class Lens:
         along = np.arange(columns) - (columns - 1) / 2
         beam_px = optics.beam_sigma * rows
         blurred_px = np.hypot(beam_px, optics.blur_px)
-        beam = beam_px / blurred_px * np.exp(-0.5 * (across / blurred_px) ** 2)
+        cos, sin = math.cos(math.radians(optics.tilt_deg)), math.sin(math.radians(optics.tilt_deg))
+        off_axis = across * cos - along * sin
+        beam = beam_px / blurred_px * np.exp(-0.5 * (off_axis / blurred_px) ** 2)
         radius_squared = (across**2 + along**2) / ((rows / 2) ** 2 + (columns / 2) ** 2)
         self._throughput: NDArray[np.float64] = beam * (1 - optics.vignetting * radius_squared)
 
@@ -51,8 +59,18 @@ class Lens:
         spread = np.exp(-0.5 * (taps / max(optics.blur_px, 1e-3)) ** 2)
         self._spread = spread / spread.sum()
 
+        # Under a tilt each pixel sees the place on the beam that is nearest to it.
+        self._tilted = bool(optics.tilt_deg)
+        if self._tilted:
+            places = (along * cos + across * sin) * cos + (columns - 1) / 2
+            self._before = np.clip(places, 0, max(columns - 2, 0)).astype(np.intp)
+            self._beyond = np.clip(places - self._before, -1, 2)
+
     def image(self, profile: NDArray[np.float64]) -> NDArray[np.float64]:
         """The (rows, columns) image of one value per column."""
         padded = np.pad(profile, self._reach, mode="edge")
         blurred: NDArray[np.float64] = np.convolve(padded, self._spread, mode="valid")
+        if self._tilted:
+            rises = np.diff(blurred, append=blurred[-1])
+            blurred = np.maximum(blurred[self._before] + rises[self._before] * self._beyond, 0)
         return self._throughput * blurred

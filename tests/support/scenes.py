@@ -12,7 +12,9 @@ from rydscope.sim_backends import PRESETS
 class Scene(Trials):
     """A small sensor with the light of a large one, so that frames are quick to draw."""
 
-    def __init__(self, preset="paper", readout=None, columns=512, rows=8, electrons=6e5, **changes):
+    def __init__(
+        self, preset="paper", readout=None, columns=512, rows=8, electrons=6e5, optics=(), **changes
+    ):
         setup = PRESETS[preset]
         sensor = replace(
             setup.sensor,
@@ -22,7 +24,8 @@ class Scene(Trials):
             read_noise_electrons=electrons / 30_000,
             hot_pixel_share=0,
         )
-        optics = replace(setup.optics, readout=readout or setup.optics.readout, blur_px=0.5)
+        readout = readout or setup.optics.readout
+        optics = replace(setup.optics, readout=readout, blur_px=0.5, **dict(optics))
         changes = {"sensor": sensor, "optics": optics, "peak_electrons": electrons} | changes
         super().__init__(replace(setup, **changes), reference_frames=48)
 

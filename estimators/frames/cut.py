@@ -1,0 +1,116 @@
+"""How a frame's pixels are summed across the beam, into one value for each place along it."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Flags, Floats
+from ..errors import InputError
+from .beam import MOST_TILT_DEG
+from .columns import sum_columns
+from .region import Axis, Region
+
+
+class Orientation(NamedTuple):
+    """How the beam lies in the image. The sign of the tilt is as in `Beam`."""
+
+    axis: Axis
+    tilt_deg: float
+    """Zero if it is too small to matter."""
+
+    @property
+    def vertical(self) -> bool:
+        return self.axis == "vertical"
+
+
+class Cut(NamedTuple):
+    """The profile's columns: lines at right angles to the beam, one pixel apart in each row.
+
+    Rows are moved by whole pixels. So each pixel counts in one column alone: noise stays
+    independent, and a hot or clipped pixel spoils no neighbour.
+    """
+
+    shape: tuple[int, int]
+    region: Region
+    axis: Axis
+    tilt_deg: float
+    first: int
+    """Where the first column crosses the region's middle row, in pixels from the region's edge."""
+    columns: int
+
+    @classmethod
+    def straight(cls, shape: tuple[int, int], region: Region, axis: Axis) -> "Cut":
+        length = region.height if axis == "vertical" else region.width
+        return cls(shape, region, axis, 0.0, 0, length)
+
+    @property
+    def length_share(self) -> float:
+        """Of the beam's length in the region, what the columns cover."""
+        return self.columns * math.cos(math.radians(self.tilt_deg)) ** 2 / self._length
+
+    @property
+    def middle_share(self) -> float:
+        """From the region's middle to the columns', as a share of the same length."""
+        return (self.first + (self.columns - self._length) / 2) / self.columns * self.length_share
+
+    @property
+    def _length(self) -> int:
+        return self.region.height if self.axis == "vertical" else self.region.width
+
+    def sum(self, frame: NDArray[Any], saturation_counts: float | None) -> tuple[Floats, Flags]:
+        """Each column's sum (NaN if not finite), and which hold a clipped pixel."""
+        if self.axis == "horizontal" and not self.tilt_deg:
+            return sum_columns(frame, self.region, saturation_counts)
+        part = self.region.crop(frame, self.axis)
+        height, length = part.shape
+        upright = np.zeros((height, self.columns), dtype=part.dtype)
+        for rows, shift in _shifts(height, self.tilt_deg):
+            start = shift - self.first
+            low, high = max(start, 0), min(start + length, self.columns)
+            if low < high:
+                upright[rows, low:high] = part[rows, low - start : high - start]
+        return sum_columns(upright, Region(0, 0, self.columns, height), saturation_counts)
+
+    def numbers(self) -> tuple[float, ...]:
+        """Ten numbers to store, for `from_numbers`."""
+        vertical = int(self.axis == "vertical")
+        return (*self.shape, *self.region, vertical, self.tilt_deg, self.first, self.columns)
+
+    @classmethod
+    def from_numbers(cls, numbers: ArrayLike) -> "Cut":
+        values = np.asarray(numbers, dtype=float)
+        if values.shape != (10,) or not np.isfinite(values).all() or abs(values[7]) > MOST_TILT_DEG:
+            raise InputError(f"{values.tolist()} does not say how a profile was summed")
+        rows, columns, *box, vertical, _, first, count = (int(each) for each in values)
+        region = Region.within((rows, columns), box)
+        axis: Axis = "vertical" if vertical else "horizontal"
+        return cls((rows, columns), region, axis, float(values[7]), first, count)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A frame summed across the beam. Neither the dark nor the reference has been applied."""
+
+    sums: Floats
+    """In counts; NaN where a pixel is not finite."""
+    clipped: Flags
+    cut: Cut | None = None
+    """How it was summed. None stands for the way of the analyzer that is given the profile."""
+
+
+@lru_cache(maxsize=8)
+def _shifts(height: int, tilt_deg: float) -> list[tuple[NDArray[np.intp] | slice, int]]:
+    """The rows that move by each number of pixels.
+
+    Each row's rounding error is carried to the next, so that it cancels across even a narrow
+    beam. Plain rounding would bend the scale by up to half a pixel as the beam crosses the rows.
+    """
+    exact = (np.arange(height) - (height - 1) / 2) * math.tan(math.radians(tilt_deg))
+    shifts = np.diff(np.round(np.cumsum(exact)), prepend=0).astype(np.intp)
+    if not shifts.any():
+        return [(slice(None), 0)]
+    return [(np.flatnonzero(shifts == shift), int(shift)) for shift in np.unique(shifts)]
