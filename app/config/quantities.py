@@ -8,9 +8,27 @@ from functools import cache
 from typing import Any
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(.*)")
-_UNIT = re.compile(r"(?:[^\W\d]+|[°%])(?: ?/ ?[^\W\d]+)?|1?/ ?[^\W\d]+")
+_UNIT = re.compile(r"(?:[^\W\d]+|%|°(?: ?[CFKcf])?|deg [CFcf])(?: ?/ ?[^\W\d]+)?|1?/ ?[^\W\d]+")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "º": "°", "˚": "°"})
+# Groups of three that cannot be decimals: 2 030, 2'030, 2,030.5, 2.030,5 and 2,030,000.
+_GROUPED = re.compile(
+    r"^[+-]?[1-9]\d{0,2}(?:(?:[ ']\d{3})+|(?:,\d{3})+(?=\.)|(?:\.\d{3})+(?=,)"
+    r"|(?:,\d{3}){2,}|(?:\.\d{3}){2,})(?!\d)"
+)
+_TIMES_TEN = re.compile(r" ?[×x*·] ?10(?:\^|\*\*)([+-]?\d+)")
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("º˚", "°") | {"’": "'"}
+) | dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")
+# In any case of letters. A leading m is absent: its case tells milli from mega.
+_SPELLINGS = {
+    **{unit.lower(): unit for unit in ("Hz", "kHz", "GHz", "THz", "dB", "dBm", "rad", "cm")},
+    **dict.fromkeys(("deg", "degs", "degree", "degrees"), "deg"),
+    **dict.fromkeys(("c", "°c", "degc", "celsius"), "°C"),
+    **dict.fromkeys(("f", "°f", "degf"), "°F"),
+    **dict.fromkeys(("k", "°k"), "K"),
+}
+_ABSOLUTE_ZERO_C = -273.15
 
 
 @dataclass(frozen=True)
@@ -26,8 +44,7 @@ class Kind:
         remedy = f'write {self.name} in quotes and with its unit, such as "{self.example}"'
         if isinstance(value, int | float) and not isinstance(value, bool):
             raise ValueError(f"{value} has no unit; {remedy}")
-        text = unicodedata.normalize("NFKC", str(value).translate(_LOOKALIKES)).strip()
-        match = _NUMBER_AND_UNIT.fullmatch(text)
+        match = _NUMBER_AND_UNIT.fullmatch(_plain(str(value)))
         if match is None or (match[2] and not _UNIT.fullmatch(match[2])):
             raise ValueError(f'"{value}" is not a number and a unit; {remedy}')
         number, unit = match.groups()
@@ -41,7 +58,7 @@ class Kind:
         magnitude = self._convert(float(number.replace(",", ".")), unit)
         if magnitude is None:
             raise ValueError(f'"{unit}" is not a unit for {self.name}; {remedy}')
-        if not math.isfinite(magnitude):
+        if not math.isfinite(magnitude) or (self.unit == "°C" and magnitude < _ABSOLUTE_ZERO_C):
             raise ValueError(f'"{value}" is out of range; {remedy}')
         return magnitude
 
@@ -51,6 +68,8 @@ class Kind:
 
     def _convert(self, magnitude: float, unit: str) -> float | None:
         unit = f"1{unit}" if unit.startswith("/") else unit
+        unit = _SPELLINGS.get(unit.lower().replace(" ", ""), unit)
+        unit = "MHz" if unit in ("Mhz", "MHZ") else unit
         if unit == self.unit:
             return magnitude
         from pint import PintError
@@ -65,6 +84,19 @@ class Kind:
             return float(registry.Quantity(magnitude, unit).to(self.unit).magnitude)
         except (PintError, ValueError):
             return None
+
+
+def plain_characters(text: str) -> str:
+    """Without the dashes, spaces and invisible marks that word processors put in."""
+    return " ".join(unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).split())
+
+
+def _plain(text: str) -> str:
+    """With the number as Python writes it, but for a decimal comma."""
+    text = _SUPERSCRIPTS.sub(lambda raised: "^" + unicodedata.normalize("NFKC", raised[0]), text)
+    text = re.sub(r"^([+-]) ", r"\1", plain_characters(text))
+    text = _GROUPED.sub(lambda digits: re.sub("[ ',.]", "", digits[0]), text)
+    return re.sub(r"(?<=[\d ])([^\W\d]+)\^-1$", r" 1/\1", _TIMES_TEN.sub(r"e\1", text))
 
 
 @cache
@@ -84,4 +116,5 @@ FREQUENCY = Kind("a frequency", "Hz", "2.03 GHz")
 LENGTH = Kind("a length", "m", "590.7 mm")
 LEVEL = Kind("a relative level", "dB", "-3 dB")
 POWER = Kind("a power", "dBm", "-10 dBm")
+TEMPERATURE = Kind("a temperature", "°C", "25 °C")
 VOLTAGE = Kind("a voltage", "V", "70 V")

@@ -68,10 +68,43 @@ def test_a_mistake_is_named_with_its_file(old, new, words):
         (quantities.POWER, "−10dBm", -10),
         (quantities.POWER, "0.1 mW", -10),
         (quantities.ANGLE, "0.5 rad", 28.6478898),
+        (quantities.ANGLE, "90 Degrees", 90),
+        (quantities.ANGLE, "\u200b‑ 30º", -30),
+        (quantities.FREQUENCY, "2.03 ghz", 2.03e9),
+        (quantities.FREQUENCY, "2\u202f030 Mhz", 2.03e9),
+        (quantities.FREQUENCY, "2,030.5 MHz", 2.0305e9),
+        (quantities.FREQUENCY, "2.030,5 MHz", 2.0305e9),
+        (quantities.FREQUENCY, "2,030,000 kHz", 2.03e9),
+        (quantities.FREQUENCY, "2.03 × 10⁹ Hz", 2.03e9),
+        (quantities.FREQUENCY, "2.030 GHz", 2.03e9),
+        (quantities.FREQUENCY, "5 mHz", 5e-3),
+        (quantities.ABSORPTION, "0.15 cm⁻¹", 15),
+        (quantities.POWER, "-10 dbm", -10),
+        (quantities.TEMPERATURE, "25 °C", 25),
+        (quantities.TEMPERATURE, "25,5℃", 25.5),
+        (quantities.TEMPERATURE, "25C", 25),
+        (quantities.TEMPERATURE, "-5 deg C", -5),
+        (quantities.TEMPERATURE, "298.15 K", 25),
+        (quantities.TEMPERATURE, "77 °F", 25),
     ],
 )
 def test_quantities_read_as_typed(kind, text, value):
     assert kind.parse(text) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "words"),
+    [
+        (quantities.FREQUENCY, "2030 mhz", "not a unit"),
+        (quantities.FREQUENCY, "20 30 MHz", "not a number"),
+        (quantities.TEMPERATURE, "25°", "not a unit for a temperature"),
+        (quantities.TEMPERATURE, "-1 K", "out of range"),
+        (quantities.ANGLE, "25 °C", "not a unit for an angle"),
+    ],
+)
+def test_a_doubtful_quantity_is_refused(kind, text, words):
+    with pytest.raises(ValueError, match=words):
+        kind.parse(text)
 
 
 @given(st.floats(1e-3, 1e12))
