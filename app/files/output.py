@@ -3,19 +3,32 @@
 import csv
 import json
 import math
-from dataclasses import asdict, fields
+from dataclasses import fields
+from itertools import zip_longest
 from typing import TextIO
 
 from ...estimators import Target
 from ..acquisition.results import FrameResult
+
+_TRACK = {
+    "track_id": "id",
+    "smoothed_deg": "angle_deg",
+    "smoothed_sigma_deg": "sigma_deg",
+    "offset_hz": "offset_hz",
+}
 
 
 def _known(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
-def _record(target: Target) -> dict[str, float | None]:
-    return {name: _known(value) for name, value in asdict(target).items()}
+def target_records(result: FrameResult) -> list[dict[str, float | None]]:
+    """Each target's values, and its track's. None for what is unknown."""
+    records = []
+    for target, track in zip_longest(result.targets, result.tracks[: len(result.targets)]):
+        tracked = {name: getattr(track, attribute, None) for name, attribute in _TRACK.items()}
+        records.append({name: _known(value) for name, value in (vars(target) | tracked).items()})
+    return records
 
 
 def json_line(result: FrameResult) -> str:
@@ -26,7 +39,7 @@ def json_line(result: FrameResult) -> str:
         "status": result.status,
         "warnings": result.warnings,
         "reduced_chi2": _known(result.reduced_chi2),
-        "targets": [_record(target) for target in result.targets],
+        "targets": target_records(result),
     }
     return json.dumps(record, allow_nan=False)
 
@@ -36,7 +49,9 @@ class CsvTable:
 
     def __init__(self, file: TextIO) -> None:
         names = ["frame", "time_s", "status", "warnings", "reduced_chi2", "target"]
-        self._writer = csv.DictWriter(file, names + [field.name for field in fields(Target)])
+        self._writer = csv.DictWriter(
+            file, [*names, *(each.name for each in fields(Target)), *_TRACK]
+        )
         self._writer.writeheader()
 
     def write(self, result: FrameResult) -> None:
@@ -47,5 +62,5 @@ class CsvTable:
             "warnings": " ".join(result.warnings),
             "reduced_chi2": _known(result.reduced_chi2),
         }
-        rows = [{"target": n, **_record(target)} for n, target in enumerate(result.targets, 1)]
+        rows = [{"target": n, **record} for n, record in enumerate(target_records(result), 1)]
         self._writer.writerows({**common, **row} for row in rows or [{}])

@@ -1,0 +1,33 @@
+"""A frame on its way to the file."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ..acquisition.context import Context
+from ..acquisition.results import FrameResult
+
+# Generous for the objects below, so that a queue without pixels is bounded too.
+_OWN_BYTES = 2048
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """Unlike a `Shot` it can let go of the pixels, and it waits for the result."""
+
+    run: int
+    number: int
+    frame_id: int
+    time_s: float | None
+    camera_time_s: float | None
+    host_time_s: float
+    context: Context
+    pixels: NDArray[Any] | None
+    result: FrameResult | None = None
+    settled: bool = False
+    """The result has come, or never will."""
+
+    @property
+    def nbytes(self) -> int:
+        return _OWN_BYTES + (0 if self.pixels is None else self.pixels.nbytes)

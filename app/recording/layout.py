@@ -1,0 +1,98 @@
+"""The names, columns and units of a recording. docs/recordings.md says what each means."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+FORMAT_VERSION = 1
+SKIPPED = "skipped"
+"""The status of a frame that was never estimated."""
+NONE = -1
+"""In a column of integers, what NaN is in one of floats."""
+
+_TEXT = np.dtype("O", metadata={"vlen": str})
+
+
+class Table(NamedTuple):
+    """A one-dimensional dataset of records."""
+
+    name: str
+    dtype: np.dtype[Any]
+    units: tuple[str, ...]
+
+
+def _table(name: str, **columns: Any) -> Table:
+    units = (suffix if suffix in ("s", "deg", "rad", "hz") else "" for suffix in map(_end, columns))
+    return Table(name, np.dtype([*columns.items()]), tuple(u.replace("hz", "Hz") for u in units))
+
+
+def _end(name: str) -> str:
+    return name.rpartition("_")[2]
+
+
+INDEX = _table(
+    "index",
+    run="<i4",
+    frame="<i8",
+    frame_id="<u8",
+    missed="<i8",
+    elapsed_s="<f8",
+    time_s="<f8",
+    camera_time_s="<f8",
+    host_time_s="<f8",
+    context="<i4",
+    stack="<i4",
+    row="<i8",
+)
+RESULTS = _table(
+    "results",
+    status="S12",
+    warnings="<i4",
+    reduced_chi2="<f8",
+    latency_s="<f8",
+    first_target="<i8",
+    targets="<i4",
+)
+TARGETS = _table(
+    "targets",
+    index="<i8",
+    angle_deg="<f8",
+    sigma_deg="<f8",
+    alternate_deg="<f8",
+    amplitude="<f8",
+    phase_rad="<f8",
+    track_id="<i8",
+    smoothed_deg="<f8",
+    smoothed_sigma_deg="<f8",
+    offset_hz="<f8",
+)
+CONTEXTS = _table(
+    "contexts",
+    index="<i8",
+    analyzer="<i4",
+    config="<i4",
+    calibration="<i4",
+    saturation_counts="<f8",
+    warnings="<i4",
+    devices=_TEXT,
+    truth=_TEXT,
+)
+NOTES = _table("notes", index="<i8", host_time_s="<f8", text=_TEXT)
+CONFIGS = Table("configs", _TEXT, ())
+WARNINGS = Table("warnings", _TEXT, ())
+
+TABLES = (NOTES, RESULTS, TARGETS, INDEX, CONTEXTS, CONFIGS, WARNINGS)
+"""Each before those that it points into, which the order of a commit's writes relies on."""
+
+
+def stack_name(kind: str, stack: int) -> str:
+    """`frames`, `frames_1`, ...: a dataset holds one size of frame."""
+    return f"{kind}_{stack}" if stack else kind
+
+
+def or_nan(value: float | None) -> float:
+    return np.nan if value is None else value
+
+
+def or_none(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
