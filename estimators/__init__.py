@@ -13,6 +13,7 @@ from .results import WARNINGS, Fringe, Notice, Result, Status, Target
 from .sinusoids import SinusoidFit, fit_sinusoids
 from .spectrum import SPECTRUM_ANGLES_DEG
 from .tracking.track import Track
+from .tracking.tracker import Tracker
 
 __all__ = [
     "DEFAULT_FALSE_ALARM",
@@ -39,6 +40,7 @@ __all__ = [
     "Status",
     "Target",
     "Track",
+    "Tracker",
     "channel_bound_deg",
     "find_beam",
     "fit_sinusoids",

@@ -21,7 +21,7 @@ from .method import Component, Method
 from .ml.estimator import MlMethod
 from .ml.response import Response
 from .ml.sweep import response_from_sweep
-from .results import Fringe, Notice, Result, Target
+from .results import Conditions, Fringe, Notice, Result, Target
 from .spectrum import Spectrum
 
 METHODS = ("ml", "prony", "integrated-power")
@@ -43,6 +43,7 @@ class _Stages:
     positions_m: Floats
     middle_m: float
     """The profile's middle, from the region's."""
+    conditions: Conditions
 
 
 class Analyzer:
@@ -172,6 +173,7 @@ class Analyzer:
             reduced_chi2=solution.reduced_chi2,
             fringe=Fringe(stages.positions_m, ratio.measured, solution.model),
             spectrum=stages.spectrum(ratio),
+            conditions=stages.conditions,
         )
 
     def _build(self, cut: Cut) -> _Stages:
@@ -201,7 +203,9 @@ class Analyzer:
                 self.response = response_from_sweep(profiler, self._sweep)
             method = MlMethod(geometry, profiler, self._count, self._false_alarm, self.response)
         positions_m = geometry.positions_m(cut.columns) + length_m / 2 + middle_m
-        return _Stages(profiler, method, Spectrum(geometry, cut.columns), positions_m, middle_m)
+        conditions = Conditions(geometry, profiler.common_share, not self._known_source)
+        spectrum = Spectrum(geometry, cut.columns)
+        return _Stages(profiler, method, spectrum, positions_m, middle_m, conditions)
 
     def _target(self, component: Component, middle_m: float) -> Target:
         fringe_per_m, sigma = component.fringe_per_m, component.sigma_per_m

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats
+from .geometry import Geometry
 
 Status = Literal["ok", "no_signal", "invalid"]
 
@@ -68,6 +69,17 @@ class Fringe:
 
 
 @dataclass(frozen=True)
+class Conditions:
+    """What it takes to combine a result with its neighbours in time."""
+
+    geometry: Geometry
+    common_share: float
+    """Of an angle's variance, what recurs in the next result, so that no smoothing removes it."""
+    measures_phase: bool = True
+    """False if a target's amplitude and phase were given to the method."""
+
+
+@dataclass(frozen=True)
 class Result:
     """The estimate from one frame."""
 
@@ -81,3 +93,4 @@ class Result:
     fringe: Fringe | None = field(default=None, repr=False, compare=False)
     spectrum: NDArray[np.float32] | None = field(default=None, repr=False, compare=False)
     """Fringe power at each of `SPECTRUM_ANGLES_DEG`, for display: 1 at a clear peak."""
+    conditions: Conditions | None = field(default=None, repr=False, compare=False)

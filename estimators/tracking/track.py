@@ -13,4 +13,12 @@ class Track:
     """Smoothed."""
     sigma_deg: float
     offset_hz: float | None = None
-    """The signal's frequency less the LO's. None until it is known."""
+    """The signal's frequency less the LO's. None until it is known.
+
+    Its sign, like that of the phase of `iq`, takes +90° to lie toward the profile's last column.
+    """
+    iq: complex | None = None
+    """This frame's baseband sample, in the units of `Target.amplitude`. None if the method
+    measures no phase, or while the target holds another source too."""
+    level_db: float | None = None
+    """20·log₁₀ of the amplitude, over the last few frames."""

@@ -1,0 +1,1 @@
+"""From a track's baseband samples to its carrier and its symbols."""

@@ -1,0 +1,35 @@
+"""A track's baseband samples as they come: their level, and their offset from the LO."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..receiver.carrier import carrier_offset_hz
+
+_SAMPLES = 128
+_LEAST_SAMPLES = 8
+_SAMPLES_PER_ESTIMATE = 16
+_LEVEL_SAMPLES = 8
+
+
+class Channel:
+    def __init__(self) -> None:
+        self.offset_hz: float | None = None
+        self.level_db: float | None = None
+        self._times_s: deque[float] = deque(maxlen=_SAMPLES)
+        self._samples: deque[complex] = deque(maxlen=_SAMPLES)
+        self._count = 0
+        self._power = 0.0
+
+    def add(self, time_s: float | None, iq: complex) -> None:
+        self._count += 1
+        self._power += (abs(iq) ** 2 - self._power) / min(self._count, _LEVEL_SAMPLES)
+        self.level_db = 10 * math.log10(self._power)
+        if time_s is None or (self._times_s and time_s <= self._times_s[-1]):
+            return
+        self._times_s.append(time_s)
+        self._samples.append(iq)
+        held = len(self._samples)
+        if held >= _LEAST_SAMPLES and self._count % _SAMPLES_PER_ESTIMATE == _LEAST_SAMPLES:
+            self.offset_hz = carrier_offset_hz(np.array(self._times_s), np.array(self._samples))

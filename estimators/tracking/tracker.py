@@ -1,0 +1,127 @@
+"""Which target is which source, from one result to the next."""
+
+import itertools
+import math
+
+from ..geometry import SPEED_OF_LIGHT_M_S, Geometry
+from ..results import Conditions, Result
+from .sighting import Sighting
+from .track import Track
+from .trail import NEW_SOURCE_COST, Trail
+
+# For a result that does not state its conditions: the paper's cell of 4λ.
+_USUAL = Conditions(Geometry(SPEED_OF_LIGHT_M_S, 4.0), common_share=0.03)
+# In cells: a source without a target is taken to be part of one that is nearer than this.
+_MERGED_WITHIN = 0.6
+# How long a source is waited for: both this many frames and this many seconds.
+_ABSENT_FRAMES, _ABSENT_S = 50, 1.0
+_HIDDEN_FRAMES, _HIDDEN_S = 500, 10.0
+_UNCONFIRMED_MISSES = 3
+# A pause says nothing about the sources, so it counts as no more than this many frames.
+_LONGEST_STEP_FRAMES = 20.0
+
+
+class Tracker:
+    """Gives each target an identity, a smoothed angle and a baseband channel. One for each run.
+
+    Sources are told apart by place, speed and strength. A target that holds two sources takes
+    the identity of the stronger, and the other waits.
+    """
+
+    def __init__(self) -> None:
+        # Slow to import, so neither with the package nor in the middle of a run.
+        from scipy.optimize import linear_sum_assignment
+
+        self._assign = linear_sum_assignment
+        self._ids = itertools.count(1)
+        self._trails: list[Trail] = []
+        self._time_s: float | None = None
+        self._period_s = math.inf
+
+    def update(self, time_s: float | None, result: Result) -> tuple[Track, ...]:
+        """A track for each of the result's targets, in their order. Give it every result.
+
+        Without times, results count as evenly spaced and no `offset_hz` is known.
+        """
+        time_s = time_s if time_s is not None and math.isfinite(time_s) else None
+        frames = self._frames_until(time_s)
+        conditions = result.conditions or _USUAL
+        geometry = conditions.geometry
+        cell = geometry.wavelength_m / geometry.length_m
+        sightings = [Sighting.of(target, geometry) for target in result.targets]
+        for trail in self._trails:
+            trail.advance(frames)
+        owners = self._owners(sightings, cell)
+        aparts = self._account_for_the_rest(owners, sightings, cell, frames)
+        places = [(trail, trail.place) for trail in self._trails if trail.is_confirmed]
+
+        tracks = []
+        for index, sighting in enumerate(sightings):
+            owner = owners.get(index)
+            if owner is None:
+                owner = Trail(next(self._ids), sighting, cell)
+                self._trails.append(owner)
+            elif index in aparts:
+                owner.see_merged(sighting, cell)
+                tracks.append(owner.report_merged(sighting, aparts[index]))
+                continue
+            else:
+                others = [each.sine for each in sightings if each is not sighting]
+                others += [place for trail, place in places if trail is not owner]
+                gap = min((abs(other - sighting.sine) for other in others), default=math.inf)
+                owner.see(sighting, cell, gap)
+            tracks.append(
+                owner.report(sighting, time_s, conditions.common_share, conditions.measures_phase)
+            )
+        self._trails = [trail for trail in self._trails if not self._is_lost(trail)]
+        return tuple(tracks)
+
+    def _owners(self, sightings: list[Sighting], cell: float) -> dict[int, Trail]:
+        """By the sighting's index, at the least total cost."""
+        if not (sightings and self._trails):
+            return {}
+        costs = [
+            [min(trail.cost(sighting, cell), NEW_SOURCE_COST) for trail in self._trails]
+            for sighting in sightings
+        ]
+        rows, columns = self._assign(costs)
+        return {
+            row: self._trails[column]
+            for row, column in zip(rows.tolist(), columns.tolist(), strict=True)
+            if costs[row][column] < NEW_SOURCE_COST
+        }
+
+    def _account_for_the_rest(
+        self, owners: dict[int, Trail], sightings: list[Sighting], cell: float, frames: float
+    ) -> dict[int, float]:
+        """Hide or miss each source without a target. Gives each merged pair's distance."""
+        aparts: dict[int, float] = {}
+        for trail in [each for each in self._trails if each not in owners.values()]:
+            distances = ((abs(sightings[index].sine - trail.place), index) for index in owners)
+            distance, index = min(distances, default=(math.inf, 0))
+            if trail.is_confirmed and distance < _MERGED_WITHIN * cell:
+                aparts[index] = max(aparts.get(index, 0.0), abs(trail.place - owners[index].place))
+                if trail.outshines(owners[index]):
+                    trail, owners[index] = owners[index], trail
+                trail.hide(sightings[index], cell, frames)
+            else:
+                trail.miss(frames)
+        return aparts
+
+    def _is_lost(self, trail: Trail) -> bool:
+        if not trail.is_confirmed:
+            return trail.missed > _UNCONFIRMED_MISSES
+        absent = trail.absent_frames > max(_ABSENT_FRAMES, _ABSENT_S / self._period_s)
+        return absent or trail.hidden_frames > max(_HIDDEN_FRAMES, _HIDDEN_S / self._period_s)
+
+    def _frames_until(self, time_s: float | None) -> float:
+        """The step in units of the usual one, which is learnt."""
+        before, self._time_s = self._time_s, time_s
+        if time_s is None or before is None or not time_s > before:
+            return 1.0
+        step_s = time_s - before
+        if math.isinf(self._period_s):
+            self._period_s = step_s
+        frames = min(max(step_s / self._period_s, 0.1), _LONGEST_STEP_FRAMES)
+        self._period_s *= min(max(frames, 0.5), 2.0) ** 0.1
+        return frames

@@ -1,0 +1,172 @@
+"""What is remembered of one source, and how well a target fits it.
+
+A `cell` is the step in the sine of the angle that adds one fringe to the region. Two sources much
+closer than that give uncertain estimates, and then merge into one.
+"""
+
+import math
+
+from .channel import Channel
+from .sighting import Sighting, as_angle
+from .smoother import Smoother
+from .track import Track
+
+# Costs are in χ².
+NEW_SOURCE_COST = 40.0
+_JUMP_COST = 28.0
+_MOST_LEVEL_COST = 24.0
+_NEWCOMER_COST = 6.0
+_ABSENCE_COST = 1.5
+
+_CONFIRMING_SIGHTINGS = 5
+_SETTLING_SIGHTINGS = 40
+# One sighting far from the others may be a stray fit to a merged pair.
+_APART_SIGHTINGS = 3
+# How much of the way to a doubtful target a source moves in each frame.
+_PULL = 0.1
+# In cells: how far a source may stray in a frame, and how far it may be while merged.
+_STRAY, _MERGED_DOUBT = 0.04, 0.25
+_LEAST_LEVEL_SIGMA = 0.08
+# Of what the model leaves out, the part that changes too slowly to be smoothed away.
+_SLOW_SHARE = 0.02
+
+
+class Trail:
+    """Near another source it keeps the speed and the strength that it had before."""
+
+    def __init__(self, identity: int, sighting: Sighting, cell: float) -> None:
+        self.id = identity
+        self.place = sighting.sine
+        """Where the source is expected."""
+        self.sightings = 1
+        self._apart = 0
+        self.missed = 0
+        """Results in a row without a target of its own."""
+        self.absent_frames = 0.0
+        self.hidden_frames = 0.0
+        self._speed = self._doubt = self._unsmoothed_frames = 0.0
+        self._level, self._log_fringe = sighting.level, sighting.log_fringe
+        self._level_variance = 0.2**2
+        self._scatter = (_STRAY * cell) ** 2
+        self._recent = (sighting.sine, sighting.sine)
+        self._variance = self._usual_variance = self.variance_of(sighting)
+        self._smoother = Smoother(sighting.sine, self._variance)
+        self._channel = Channel()
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.sightings >= _CONFIRMING_SIGHTINGS
+
+    def outshines(self, other: "Trail") -> bool:
+        """Whether it is the stronger of two that can no longer be told apart by their places."""
+        return bool(self._doubt and other._doubt) and self._level > other._level
+
+    def variance_of(self, sighting: Sighting) -> float:
+        """Where the method states none, the scatter of this source's own sightings."""
+        return self._scatter if sighting.variance is None else sighting.variance
+
+    def advance(self, frames: float) -> None:
+        self.place += self._speed * min(frames, 10.0)
+        self._unsmoothed_frames += frames
+
+    def cost(self, sighting: Sighting, cell: float) -> float:
+        variance = self.variance_of(sighting)
+        stray = (_STRAY * cell) ** 2 * (1 + min(self.absent_frames, 30.0)) + 4 * self._speed**2
+        spread = variance + self._usual_variance + stray + self._doubt
+        distance = _heavy_tailed((sighting.sine - self.place) ** 2 / spread, 12.0)
+        if self.missed <= 2 and self.is_confirmed:
+            distance = min(distance, _JUMP_COST + 0.01 * distance)
+        # A fringe's depth falls as 1/|Δk| if the light follows the probe's power, and not at all
+        # if it follows the local field.
+        change = sighting.level - self._level
+        change = min(abs(change), abs(change + sighting.log_fringe - self._log_fringe))
+        blur = _LEAST_LEVEL_SIGMA**2 + self._level_variance + 30 * variance / cell**2
+        level = min(_heavy_tailed(change**2 / blur, 4.0), _MOST_LEVEL_COST)
+        youth = max(1 - self.sightings / _SETTLING_SIGHTINGS, 0.0)
+        return distance + level + _NEWCOMER_COST * youth + (_ABSENCE_COST if self.missed else 0.0)
+
+    def see(self, sighting: Sighting, cell: float, gap: float) -> None:
+        """Take a target that is this source's alone, `gap` from the nearest other source."""
+        self._smooth(sighting)
+        variance = self._variance
+        self._apart = self._apart + 1 if gap > cell else 0
+        if self._apart >= _APART_SIGHTINGS or not self.is_confirmed:
+            self.place, self._doubt = self._smoother.position, 0.0
+            self._speed += 0.3 * (self._smoother.speed - self._speed)
+            self._learn(sighting, max(1 / self.sightings, 0.1))
+            return
+        trust = (_STRAY * cell) ** 2 / ((_STRAY * cell) ** 2 + 4 * variance)
+        if gap < 6 * math.sqrt(variance) + 0.1 * cell + 2 * abs(self._speed):
+            self.place += min(trust, _PULL) * (sighting.sine - self.place)
+            self._doubt = (_MERGED_DOUBT * cell) ** 2
+        else:
+            self.place += trust * (sighting.sine - self.place)
+            self._doubt *= 0.9
+            self._speed += 0.1 * trust * (self._smoother.speed - self._speed)
+            self._learn(sighting, trust * max(1 / self.sightings, 0.02))
+
+    def see_merged(self, sighting: Sighting, cell: float) -> None:
+        """Take a target that holds another source too."""
+        self._smooth(sighting)
+        self._stay_near(sighting, cell)
+
+    def hide(self, sighting: Sighting, cell: float, frames: float) -> None:
+        """Be part of a target that another source has taken."""
+        self.missed += 1
+        self.hidden_frames += frames
+        self._stay_near(sighting, cell)
+
+    def miss(self, frames: float) -> None:
+        self.missed += 1
+        self.absent_frames += frames
+
+    def report(
+        self, sighting: Sighting, time_s: float | None, common_share: float, measures_phase: bool
+    ) -> Track:
+        share = min(common_share + _SLOW_SHARE, 1.0)
+        variance = (1 - share) * self._smoother.variance + share * self._variance
+        angle_deg, sigma_deg = as_angle(self._smoother.position, variance)
+        if not measures_phase:
+            return Track(self.id, angle_deg, sigma_deg)
+        channel = self._channel
+        channel.add(time_s, sighting.iq)
+        return Track(
+            self.id, angle_deg, sigma_deg, channel.offset_hz, sighting.iq, channel.level_db
+        )
+
+    def report_merged(self, sighting: Sighting, apart: float) -> Track:
+        """The sum of two fringes wanders as their phases turn, by about their distance."""
+        variance = self._variance + apart**2 + self._doubt / 16
+        angle_deg, sigma_deg = as_angle(sighting.sine, variance)
+        channel = self._channel
+        return Track(self.id, angle_deg, sigma_deg, channel.offset_hz, None, channel.level_db)
+
+    def _smooth(self, sighting: Sighting) -> None:
+        self.sightings += 1
+        self.missed, self.absent_frames, self.hidden_frames = 0, 0.0, 0.0
+        if sighting.variance is None:
+            older, newer = self._recent
+            square = min((sighting.sine - 2 * newer + older) ** 2 / 6, 12 * self._scatter)
+            self._scatter += max(1 / self.sightings, 0.05) * (square + 1e-18 - self._scatter)
+            self._recent = newer, sighting.sine
+        self._variance = self.variance_of(sighting)
+        self._smoother.update(sighting.sine, self._variance, self._unsmoothed_frames)
+        self._unsmoothed_frames = 0.0
+
+    def _learn(self, sighting: Sighting, gain: float) -> None:
+        change = sighting.level - self._level
+        self._level += gain * change
+        self._log_fringe += gain * (sighting.log_fringe - self._log_fringe)
+        self._level_variance += gain * (min(change**2, 0.25) - self._level_variance)
+        self._usual_variance += gain * (self._variance - self._usual_variance)
+
+    def _stay_near(self, sighting: Sighting, cell: float) -> None:
+        """Both sources are drawn to their target alike, so their speeds keep them in order."""
+        self._apart, self._doubt = 0, (_MERGED_DOUBT * cell) ** 2
+        reach = 0.4 * cell
+        self.place += _PULL * (sighting.sine - self.place)
+        self.place = min(max(self.place, sighting.sine - reach), sighting.sine + reach)
+
+
+def _heavy_tailed(square: float, knee: float) -> float:
+    return square if square < knee else knee * (1 + math.log(square / knee))
