@@ -1,35 +1,49 @@
 """A simulated LO generator."""
 
-from dataclasses import replace
-
 from ...drivers import GeneratorState, require_range
 
 _NAME = "LO"
 
 
 class SimGenerator:
-    """Implements `drivers.Generator`."""
+    """Implements `drivers.Generator`.
+
+    Each setting is an attribute of its own, so that threads need no lock to share it.
+    """
 
     def __init__(self, frequency_hz: float, power_dbm: float) -> None:
-        # Replaced whole, never mutated, so that the camera's thread reads it without a lock.
-        self._state = GeneratorState(frequency_hz, power_dbm, output_on=False)
+        self._frequency_hz = frequency_hz
+        self._power_dbm = power_dbm
+        self._output_on = False
+        self._levelled = True
+        self._locked = True
 
     def connect(self) -> str:
         return "Simulated generator"
 
     def read_state(self) -> GeneratorState:
-        return self._state
+        return GeneratorState(
+            self._frequency_hz, self._power_dbm, self._output_on, self._levelled, self._locked
+        )
 
     def set_frequency(self, frequency_hz: float) -> None:
         require_range(_NAME, "frequency", frequency_hz / 1e9, (1e-4, 1e3), "GHz")
-        self._state = replace(self._state, frequency_hz=frequency_hz)
+        self._frequency_hz = frequency_hz
 
     def set_power(self, power_dbm: float) -> None:
         require_range(_NAME, "power", power_dbm, (-120.0, 20.0), "dBm")
-        self._state = replace(self._state, power_dbm=power_dbm)
+        self._power_dbm = power_dbm
 
     def set_output(self, on: bool) -> None:
-        self._state = replace(self._state, output_on=on)
+        self._output_on = on
 
     def close(self) -> None:
         """There is no link to release."""
+
+    def set_levelled(self, levelled: bool) -> None:
+        """A fault to inject. It shows in the read-back, and leaves the field as it is."""
+        self._levelled = levelled
+
+    def set_locked(self, locked: bool) -> None:
+        """A fault to inject, as `set_levelled` is."""
+        self._locked = locked

@@ -14,15 +14,17 @@ class SimLaser:
     """Implements `drivers.Laser`. It is found on and locked, as a lab leaves its lasers."""
 
     def __init__(self, name: str) -> None:
-        self._name = name
+        self.name = name
         self._emission_on = True
         self._locked = True
         self._current_a = _NOMINAL_A
         self._piezo_v = _CENTRE_V
         self._temperature_c = 20.0
+        self._interlock_open = False
+        self._problems: tuple[str, ...] = ()
 
     def connect(self) -> str:
-        return f"Simulated {self._name} laser"
+        return f"Simulated {self.name} laser"
 
     def read_state(self) -> LaserState:
         return LaserState(
@@ -32,32 +34,50 @@ class SimLaser:
             self._locked,
             self._temperature_c,
             self._temperature_c,
+            self._interlock_open,
+            self._problems,
         )
 
     def set_emission(self, on: bool) -> None:
+        if on and self._interlock_open:
+            raise SettingError(self.name, "cannot switch on: the interlock is open")
         self._emission_on = on
         self._drop_lock_if_dark()
 
     def set_current(self, current_a: float) -> None:
-        require_range(self._name, "current", current_a * 1e3, (0.0, 250.0), "mA")
+        require_range(self.name, "current", current_a * 1e3, (0.0, 250.0), "mA")
         self._current_a = current_a
         self._drop_lock_if_dark()
 
     def set_temperature(self, temperature_c: float) -> None:
-        require_range(self._name, "temperature", temperature_c, (15.0, 35.0), "°C")
+        require_range(self.name, "temperature", temperature_c, (15.0, 35.0), "°C")
         self._temperature_c = temperature_c
 
     def set_piezo(self, piezo_v: float) -> None:
-        require_range(self._name, "piezo", piezo_v, (0.0, 140.0), "V")
+        require_range(self.name, "piezo", piezo_v, (0.0, 140.0), "V")
         self._piezo_v = piezo_v
 
     def set_lock(self, on: bool) -> None:
         if on and not self.relative_power():
-            raise SettingError(self._name, "cannot lock without light; switch the emission on")
+            raise SettingError(self.name, "cannot lock without light; switch the emission on")
         self._locked = on
 
     def close(self) -> None:
         """There is no link to release."""
+
+    def lose_lock(self) -> None:
+        """A fault to inject: the light stays on, and wanders."""
+        self._locked = False
+
+    def set_interlock(self, open: bool) -> None:
+        """Opening it puts the light out. Closing it does not bring the light back."""
+        self._interlock_open = open
+        if open:
+            self.set_emission(False)
+
+    def set_problems(self, *problems: str) -> None:
+        """Faults for the controller to report. With none, it is healthy again."""
+        self._problems = problems
 
     def relative_power(self) -> float:
         """Optical power as a share of the nominal one."""

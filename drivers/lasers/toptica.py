@@ -1,0 +1,200 @@
+"""Lasers on a TOPTICA DLC pro."""
+
+import time
+from collections.abc import Callable, Iterator
+
+from ..errors import SettingError, require_range
+from ..laser import LaserState
+from ..links.instrument import TIMEOUT_S
+from ..links.replies import integer, number
+from .decof import DecofInstrument, boolean, text
+
+_LOCKING, _LOCKED = 4, 5
+# A current ramps up, and a lock takes hold, some time after the command is answered.
+_SETTLE_TIMEOUTS = 2.5
+_POLL_S = 0.02
+
+
+class TopticaLaser(DecofInstrument):
+    """Implements `drivers.Laser` for one head, such as a DL pro or a TA-SHG pro.
+
+    Current, temperature, piezo and lock are those of the diode laser. An amplifier is switched
+    with it, and keeps its own settings. Each head has a connection of its own.
+    """
+
+    def __init__(
+        self, name: str, *, address: str, head: int = 1, timeout_s: float = TIMEOUT_S
+    ) -> None:
+        if head not in (1, 2, 3, 4):
+            raise ValueError(f"head must be 1, 2, 3 or 4, not {head!r}")
+        super().__init__(name, address=address, timeout_s=timeout_s)
+        if not self.adapter.resource.endswith("::SOCKET"):
+            raise ValueError('a DLC pro needs an address such as "TCPIP::192.0.2.7::1998::SOCKET"')
+        self._head = f"laser{int(head)}"
+        self._diode = f"{self._head}:dl"
+        self._stages = [self._diode]
+        self._doubled = self._has_piezo = self._has_lock = False
+
+    def read_state(self) -> LaserState:
+        with self._lock:
+            emitting = self._emitting()
+            locked = self._lock_state() == _LOCKED if self._has_lock else None
+            piezo = f"{self._diode}:pc:voltage-set"
+            return LaserState(
+                any(emitting),
+                current_a=self._get(f"{self._diode}:cc:current-set", number) / 1e3,
+                piezo_v=self._get(piezo, number) if self._has_piezo else None,
+                locked=locked,
+                temperature_c=self._get(f"{self._diode}:tc:temp-set", number),
+                actual_temperature_c=self._get(f"{self._diode}:tc:temp-act", number),
+                interlock_open=self._get("interlock-open", boolean),
+                problems=tuple(self._problems(emitting, locked)),
+            )
+
+    def set_emission(self, on: bool) -> None:
+        with self._lock:
+            if on:
+                self._switch_on()
+            else:
+                self._switch_off(self._stages)
+
+    def set_current(self, current_a: float) -> None:
+        self._require_finite("current", current_a)
+        limits = (0.0, self._get(f"{self._diode}:cc:current-clip", number))
+        # Rounded as on the wire, so that the limit itself can be asked for in amperes.
+        self._set("current", "cc:current-set", round(current_a * 1e3, 6), limits, "mA", 0.01)
+
+    def set_temperature(self, temperature_c: float) -> None:
+        self._require_finite("temperature", temperature_c)
+        limits = self._limits("tc:temp-set")
+        self._set("temperature", "tc:temp-set", temperature_c, limits, "°C", 1e-3)
+
+    def set_piezo(self, piezo_v: float) -> None:
+        self._require_finite("piezo", piezo_v)
+        self._require(self._has_piezo, "piezo")
+        self._set("piezo", "pc:voltage-set", piezo_v, self._limits("pc:voltage"), "V", 5e-3)
+
+    def set_lock(self, on: bool) -> None:
+        with self._lock:
+            self._require(self._has_lock, "frequency lock")
+            if on and self._lock_state() == _LOCKED:
+                return
+            command = "close" if on else "open"
+            complaint = self._execute(f"{self._diode}:lock:{command}")
+
+            def done() -> bool:
+                state = self._lock_state()
+                return state == _LOCKED if on else state not in (_LOCKING, _LOCKED)
+
+            if done() or (not complaint and self._settles(done)):
+                return
+            reason = complaint or self._get(f"{self._diode}:lock:state-txt", text)
+            raise SettingError(self.name, f"the lock did not {command} ({reason})")
+
+    def _identify(self) -> str:
+        self._read_banner()
+        system = f"TOPTICA {self._get('system-type', text)}, {self._get('serial-number', text)}"
+        if self._find(f"{self._diode}:cc:current-set", number) is None:
+            raise self.adapter.lost(
+                f"{system} has no diode laser as head {self._head[-1]}; check `head`"
+            )
+        amplifier = f"{self._head}:amp"
+        amplified = self._find(f"{amplifier}:cc:enabled", boolean) is not None
+        self._stages = [self._diode, amplifier] if amplified else [self._diode]
+        self._doubled = self._find(f"{self._head}:nlo:shg:lock:state-txt", text) is not None
+        self._has_piezo = self._find(f"{self._diode}:pc:voltage-set", number) is not None
+        self._has_lock = self._find(f"{self._diode}:lock:state", integer) is not None
+        return f"{system}, head {self._head[-1]}: {self._get(f'{self._head}:type', text)}"
+
+    def _problems(self, emitting: list[bool], locked: bool | None) -> Iterator[str]:
+        for health in ("system-health", f"{self._head}:health"):
+            if code := self._get(health, integer):
+                yield f"{self._get(f'{health}-txt', text)} ({health} {code})"
+        if not any(emitting):
+            return
+        if not all(emitting):
+            yield "the amplifier is off" if emitting[0] else "the amplifier has no seed"
+        if self._find(f"{self._diode}:tc:ready", boolean) is False:
+            yield "the temperature has not settled"
+        if not locked and self._find(f"{self._head}:scan:enabled", boolean):
+            yield "the frequency is being scanned"
+        if self._doubled:
+            # The numbers of this lock's states are not published, so its words are used.
+            state = self._get(f"{self._head}:nlo:shg:lock:state-txt", text)
+            if state.lower() != "locked":
+                yield f"the doubling cavity is not locked ({state})"
+
+    def _switch_on(self) -> None:
+        """A stage left enabled without light would come on later, with nobody asking."""
+        for parameter, bar, reason in (
+            ("interlock-open", True, "the interlock is open"),
+            ("frontkey-locked", True, "the key switch is locked"),
+            ("emission-button-enabled", False, "press the emission button on the controller"),
+            (f"{self._head}:enabled", False, "this head is disabled on the controller"),
+        ):
+            if self._find(parameter, boolean) is bar:
+                raise SettingError(self.name, f"cannot switch on: {reason}")
+        dark = [stage for stage in self._stages if not self._emits(stage)]
+        for stage in dark:
+            if reason_dark := self._light(stage):
+                self._switch_off(dark)
+                raise SettingError(self.name, f"did not switch on ({reason_dark})")
+
+    def _light(self, stage: str) -> str | None:
+        if complaint := self._put(f"{stage}:cc:enabled", True):
+            return complaint
+        return None if self._settles(lambda: self._emits(stage)) else f"{stage} stays dark"
+
+    def _switch_off(self, stages: list[str]) -> None:
+        """The amplifier first: without its seed it can be damaged."""
+        complaints = [self._put(f"{stage}:cc:enabled", False) for stage in reversed(stages)]
+        if any(self._get(f"{stage}:cc:enabled", boolean) for stage in stages) or not self._settles(
+            lambda: not any(map(self._emits, stages))
+        ):
+            reason = next(filter(None, complaints), "it gives no reason")
+            raise self.adapter.lost(f"did not switch off ({reason}); use its emission button")
+
+    def _set(
+        self,
+        setting: str,
+        parameter: str,
+        value: float,
+        limits: tuple[float, float],
+        unit: str,
+        tolerance: float,
+    ) -> None:
+        require_range(self.name, setting, value, limits, unit)
+        self._set_verified(
+            setting,
+            value,
+            unit,
+            tolerance=tolerance,
+            read=lambda: self._get(f"{self._diode}:{parameter}", number),
+            send=lambda each: self._put(f"{self._diode}:{parameter}", float(each)),
+        )
+
+    def _limits(self, stem: str) -> tuple[float, float]:
+        low, high = (self._get(f"{self._diode}:{stem}-{end}", number) for end in ("min", "max"))
+        return low, high
+
+    def _require(self, present: bool, part: str) -> None:
+        if not present:
+            self._get("system-type", text)  # Unconnected, nothing is known of its parts.
+            raise SettingError(self.name, f"this laser has no {part}")
+
+    def _emits(self, stage: str) -> bool:
+        return self._get(f"{stage}:cc:emission", boolean)
+
+    def _emitting(self) -> list[bool]:
+        return [self._emits(stage) for stage in self._stages]
+
+    def _lock_state(self) -> int:
+        return self._get(f"{self._diode}:lock:state", integer)
+
+    def _settles(self, done: Callable[[], bool]) -> bool:
+        deadline_s = time.monotonic() + _SETTLE_TIMEOUTS * self.adapter.timeout_s
+        while not done():
+            if time.monotonic() > deadline_s:
+                return False
+            time.sleep(_POLL_S)
+        return True

@@ -1,0 +1,178 @@
+"""A pymeasure adapter that closes at the first doubt, so that no reply can come out of turn."""
+
+import select
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import pyvisa
+from pymeasure.adapters import Adapter
+
+from ..errors import DeviceError
+
+_LONGEST_REPLY = 65536
+
+_managers: dict[str, pyvisa.ResourceManager] = {}
+_managers_lock = threading.Lock()
+
+
+def resource_manager(library: str) -> pyvisa.ResourceManager:
+    """All links share it, so it is kept alive: its end would close every one of them."""
+    with _managers_lock:
+        _managers[library] = pyvisa.ResourceManager(library)
+        return _managers[library]
+
+
+class Link(Adapter):  # type: ignore[misc]
+    """Every failure closes the link and raises `DeviceError`. Not open until `open`."""
+
+    connection: Any = None
+
+    def __init__(
+        self, device: str, resource: str, timeout_s: float, *, request_end: str, reply_end: str
+    ) -> None:
+        super().__init__()
+        self.resource = resource
+        self.timeout_s = timeout_s
+        self._device = device
+        self._request_end, self._reply_end = request_end.encode(), reply_end.encode()
+        self._serial = resource.startswith("ASRL")
+        self._stream = self._serial or resource.endswith("::SOCKET")
+        self._socket: socket.socket | None = None
+        self._unread = b""
+
+    def open(self) -> None:
+        self.close()
+        # A vendor's VISA is needed only for USB, GPIB and the like. Sockets and serial ports
+        # always go through pyvisa-py, so that every lab runs what the tests run.
+        with self._guard():
+            timeout_ms = round(self.timeout_s * 1e3)
+            self.connection = resource_manager("@py" if self._stream else "").open_resource(
+                self.resource, open_timeout=timeout_ms, timeout=timeout_ms
+            )
+            if not self._stream:
+                # These buses keep an unread reply in the instrument, even across connections.
+                with suppress(pyvisa.VisaIOError, NotImplementedError):
+                    self.connection.clear()
+            elif not self._serial:
+                self._socket = self.connection.visalib.sessions[self.connection.session].interface
+                # Else a query that follows a setting waits 40 ms. The VISA attribute is broken.
+                self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def close(self) -> None:
+        connection, self.connection = self.connection, None
+        self._socket, self._unread = None, b""
+        if connection is not None:
+            with suppress(pyvisa.Error, OSError):
+                session = connection.session
+                connection.close()
+                # pyvisa-py never forgets a session, and a night of reconnecting makes many.
+                for table in ("sessions", "_last_status_in_session", "_ignore_warning_in_session"):
+                    getattr(connection.visalib, table, {}).pop(session, None)
+
+    def lost(self, problem: str) -> DeviceError:
+        """Close the link, and return the error to raise."""
+        self.close()
+        return DeviceError(self._device, problem)
+
+    def exchange(self, question: str) -> str:
+        """Ask, and return the one reply."""
+        with self._talking():
+            self._require_quiet()
+            self.write(question)
+            reply: str = self.read()
+            if self._unread:
+                raise self.lost(f"gave a garbled reply to {question}: more than one answer")
+            return reply
+
+    def skip_to(self, wanted: Callable[[str], object]) -> str:
+        """Discard replies up to a wanted one: reopening a serial line does not stop a late one."""
+        deadline_s = time.monotonic() + self.timeout_s
+        skipped = ""
+        with self._talking():
+            try:
+                while not wanted(reply := self._reply(deadline_s).decode(errors="replace").strip()):
+                    skipped = reply or skipped
+            except TimeoutError:
+                if heard := skipped or self._unread.decode(errors="replace"):
+                    raise self.lost(
+                        f"something else answers at {self.resource} ({heard[:60]!r}); "
+                        "check the address and the driver"
+                    ) from None
+                raise
+            return reply
+
+    def _write(self, command: str) -> None:
+        with self._talking():
+            self.connection.write_raw(command.encode() + self._request_end)
+
+    def _read(self) -> str:
+        with self._talking():
+            reply = self._reply(time.monotonic() + self.timeout_s)
+            try:
+                return reply.decode().strip()
+            except UnicodeDecodeError:
+                raise self.lost(f"gave a garbled reply: {reply[:60]!r}") from None
+
+    def _reply(self, deadline_s: float) -> bytes:
+        while self._reply_end not in self._unread:
+            if len(self._unread) > _LONGEST_REPLY:
+                raise self.lost("gave a garbled reply: it does not end")
+            if (left_s := deadline_s - time.monotonic()) <= 0:
+                raise TimeoutError
+            self._unread += self._receive(left_s)
+        reply, _, self._unread = self._unread.partition(self._reply_end)
+        return reply
+
+    def _receive(self, patience_s: float) -> bytes:
+        if not self._stream:
+            message: bytes = self.connection.read_raw()
+            return message.removesuffix(self._reply_end) + self._reply_end
+        count = self._waiting(patience_s)
+        return bytes(self.connection.read_bytes(max(count, 1))) if count or self._serial else b""
+
+    def _waiting(self, patience_s: float) -> int:
+        """pyvisa-py is asked only for bytes that are there: on a closed socket it would spin."""
+        if self._socket is None:
+            return int(self.connection.bytes_in_buffer) if self._serial else 0
+        if not select.select([self._socket], [], [], patience_s)[0]:
+            return 0
+        if count := len(self._socket.recv(4096, socket.MSG_PEEK)):
+            return count
+        raise self.lost("closed the connection")
+
+    def _require_quiet(self) -> None:
+        if self._unread or self._waiting(0.0):
+            raise self.lost("sent a reply that nothing had asked for")
+
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        if self.connection is None:
+            raise DeviceError(self._device, "is not connected")
+        with self._guard():
+            yield
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except DeviceError:
+            raise
+        except Exception as error:  # pyvisa-py raises even the bare class.
+            raise self.lost(self._explain(error)) from error
+        except BaseException:
+            # Ctrl-C in mid-question leaves a reply on its way.
+            self.close()
+            raise
+
+    def _explain(self, error: Exception) -> str:
+        timeout = pyvisa.constants.StatusCode.error_timeout
+        if isinstance(error, TimeoutError) or getattr(error, "error_code", None) == timeout:
+            return f"no answer from {self.resource} within {self.timeout_s:g} s"
+        if isinstance(error, ConnectionResetError | ConnectionAbortedError | BrokenPipeError):
+            return "closed the connection"
+        cause = " ".join(str(getattr(error, "strerror", None) or error).split())
+        return f"cannot reach {self.resource} ({cause}); check its power, cable and address"

@@ -1,0 +1,18 @@
+"""Simulated devices behind their makers' wire protocols, on loopback only."""
+
+from .generators import AnaPicoServer, KeysightServer, RohdeSchwarzServer
+from .server import Fault, WireServer
+from .thorlabs import ThorlabsServer
+from .toptica import TopticaServer
+from .windfreak import WindfreakServer
+
+__all__ = [
+    "AnaPicoServer",
+    "Fault",
+    "KeysightServer",
+    "RohdeSchwarzServer",
+    "ThorlabsServer",
+    "TopticaServer",
+    "WindfreakServer",
+    "WireServer",
+]
