@@ -11,30 +11,64 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from ..errors import UserError
-from ..files.text import read_text
+from ..files.text import read_text, typed_path
 from .schema import Config, Section
 from .templates import template_text
 
+_PATHS = (("camera", "producer"), ("calibration", "file"), ("recording", "folder"))
+# Text pasted from a web page or a PDF brings spaces that look ordinary, or do not show at all.
+_OUTSIDE_STRINGS = re.compile(
+    r"""(?P<kept>"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*)"""
+    r"|(?P<space>[^\S \t\r\n])|[\u200b\u200e\u200f\u2060\ufeff]"
+)
+
 
 def load_config(path: str | PathLike[str] | None = None) -> Config:
-    """The configuration in a file, or without one that of the default simulated bench."""
+    """The configuration in a file, or without one that of the default simulated bench.
+
+    Paths in the file count from its folder, and come back absolute.
+    """
     if path is None:
         return parse_config(template_text("paper"), "the default configuration")
-    return parse_config(read_text(Path(path)), str(path))
+    config = parse_config(read_text(Path(path)), str(path))
+    folder = Path(path).absolute().parent
+    for section, key in _PATHS:
+        if typed := getattr(getattr(config, section), key):
+            if re.search(r"[\x00-\x1f]", typed):
+                raise UserError(
+                    f"{path}: {section}.{key}: in double quotes, \\n and \\t are not part of a "
+                    "path; put a Windows path in single quotes"
+                )
+            config = config.changed(section, **{key: str(typed_path(typed, folder))})
+    return config
 
 
 def parse_config(text: str, name: str) -> Config:
     """Check TOML text. `name` says where it came from."""
+    text = _OUTSIDE_STRINGS.sub(_plain_space, text)
     try:
-        tables = tomllib.loads(text)
+        tables = _trimmed(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"{name}: {_syntax_problem(text, error)}") from error
+    except (RecursionError, ValueError) as error:
+        raise UserError(f"{name}: a value is too long or too deeply nested") from error
     try:
         return Config.model_validate(tables)
     except ValidationError as error:
         # A misspelt key is also a missing one; the spelling is the cause.
         first = min(error.errors(), key=lambda details: details["type"] != "extra_forbidden")
         raise UserError(f"{name}: {_key_problem(first)}") from error
+
+
+def _plain_space(found: re.Match[str]) -> str:
+    return found["kept"] or (" " if found["space"] else "")
+
+
+def _trimmed(value: object) -> object:
+    """Without spaces at the ends of text. A driver's own options stay as they are."""
+    if isinstance(value, dict):
+        return {key: each if key == "options" else _trimmed(each) for key, each in value.items()}
+    return re.sub(r"^[^\S\t-\r]+|[^\S\t-\r]+$", "", value) if isinstance(value, str) else value
 
 
 def _syntax_problem(text: str, error: tomllib.TOMLDecodeError) -> str:

@@ -1,57 +1,73 @@
 """The CSV that lists an LO sweep."""
 
-import csv
+import os.path
 import re
 from pathlib import Path
 
 from ..config.quantities import LEVEL
 from ..errors import UserError
-from .text import read_text
+from .table import Row, is_missing, plain_number, read_lines, split_rows
+from .text import typed_path
 
 _COLUMNS = ("lo_db", "file")
+_SYNONYMS = {"lodb": "lo_db", "lo_db_db": "lo_db", "filename": "file", "file_name": "file"}
 _MOST_LEVELS = 1000
 
 
 def read_sweep(path: Path) -> list[tuple[float, Path]]:
     """Each level in dB with its file, in the table's order. Other columns are ignored."""
-    rows, level_at, file_at, width = _table(path)
+    header, rows = _table(path)
+    level_at, file_at = map(_names(header).index, _COLUMNS)
+    if rows and rows[0].cell(level_at).strip("()[] ").lower() == "db":
+        del rows[0]
     levels = []
-    for number, cells in rows:
-        place = f"{path}, line {number}"
-        if any(cells[width:]):
+    for row in rows:
+        place = f"{path}, line {row.line}"
+        level, name = row.cell(level_at), row.cell(file_at)
+        file = typed_path(name, path.parent)
+        # A first cell that starts with # may yet be the name of a file.
+        remark = row.is_comment and (file_at > 0 or not os.path.lexists(file))
+        if remark or _names(row) == _names(header):
+            continue
+        if any(row.cells[len(header.cells) :]):
             raise UserError(f"{place} has more cells than the header; quote any that holds a comma")
-        level, name = (cells[at] if at < len(cells) else "" for at in (level_at, file_at))
-        if not (level and name):
+        if not level or is_missing(name):
             raise UserError(f"{place} needs both lo_db and file")
         # No level has thousands of dB, so a comma marks decimals.
-        number_and_unit = re.sub(r"(?i)\s*db$", "", level).replace(",", ".") + " dB"
+        number = re.sub(r"(?i)\s*db$", "", plain_number(level)).replace(",", ".")
         try:
-            lo_db = LEVEL.parse(number_and_unit)
+            levels.append((LEVEL.parse(f"{number} dB"), file))
         except ValueError:
             raise UserError(
-                f"{place}: lo_db must be a number such as -3.5, not {level!r}"
+                f"{place}: lo_db must be a number such as -3.5, in dB from the operating level, "
+                f"not {level[:40]!r}"
             ) from None
-        file = path.parent / name
-        levels.append((lo_db, file if file.exists() else path.parent / name.replace("\\", "/")))
     if not 0 < len(levels) <= _MOST_LEVELS:
         raise UserError(f"{path} lists {len(levels)} levels; a sweep has from 5 to {_MOST_LEVELS}")
     return levels
 
 
-def _table(path: Path) -> tuple[list[tuple[int, list[str]]], int, int, int]:
-    """The numbered rows below the header, where the two columns are, and the header's width."""
-    lines = read_text(path).split("\n")
-    for delimiter in ",;\t|":
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _names(row: Row) -> list[str]:
+    names = (re.sub(r"[\W_]+", "_", cell.lower()).strip("_") for cell in row.cells)
+    return [_SYNONYMS.get(name, name) for name in names]
+
+
+def _table(path: Path) -> tuple[Row, list[Row]]:
+    """The header, and the rows below it."""
+    lines = read_lines(path)
+    problem = UserError(f"{path} needs a header with the columns lo_db and file")
+    for delimiter in ",;\t| ":
         try:
-            rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-        except csv.Error as error:
-            raise UserError(f"{path}, line {reader.line_num}: {error}") from error
-        for index, (_, cells) in enumerate(rows):
-            names = [re.sub(r"[\s-]+", "_", cell.lstrip("# ").lower()) for cell in cells]
+            rows = split_rows(path, lines, delimiter)
+        except UserError as error:
+            problem = error
+            continue
+        for index, row in enumerate(rows):
+            names = _names(row)
             if all(name in names for name in _COLUMNS):
                 if any(names.count(name) > 1 for name in _COLUMNS):
                     raise UserError(f"{path} has the column lo_db or file twice; keep one")
-                body = [row for row in rows[index + 1 :] if any(row[1]) and row[1][0][:1] != "#"]
-                return body, names.index("lo_db"), names.index("file"), len(names)
-    raise UserError(f"{path} needs a header with the columns lo_db and file")
+                if delimiter == " " and row.cells[0] == "#":
+                    del row.cells[0]
+                return row, rows[index + 1 :]
+    raise problem

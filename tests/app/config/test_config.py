@@ -128,3 +128,40 @@ def test_a_configuration_survives_being_written(name):
         "image", region=(1, 2, 3, 4)
     )
     assert parse_config(config_text(config), "written") == config
+
+
+def test_pasted_spaces_count_only_inside_text():
+    pasted = LEAST.replace(" ", "\u00a0").replace("[rf]", "\u200b[rf]\u2003")
+    config = parse_config(pasted + "[recording]\nfolder = 'a\u00a0b\u00a0' # it's\n", "")
+    assert config == parse_config(LEAST, "").changed("recording", folder="a\u00a0b")
+
+
+def test_paths_count_from_the_folder_of_the_file(tmp_path, monkeypatch):
+    (tmp_path / "lab").mkdir()
+    monkeypatch.chdir(tmp_path)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    (tmp_path / "lab/bench.toml").write_text(
+        LEAST + "[camera]\nproducer = 'C:\\a.cti'\n[calibration]\nfile = 'cal\\a.h5'\n"
+        "[recording]\nfolder = '~/runs'",
+        encoding="utf-8",
+    )
+    config = load_config("lab/bench.toml")
+    assert config.camera.producer == "C:\\a.cti"
+    assert config.calibration.file == str(tmp_path / "lab/cal/a.h5")
+    assert config.recording.folder == str(tmp_path / "home/runs")
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (LEAST.encode() + b'[recording]\nfolder = "D:\\runs"', "single quotes"),
+        (LEAST.encode("utf-16")[:-1], "cut short"),
+        (LEAST.encode() + bytes(99), "damaged"),
+        (b"PK\x03\x04", "workbook or a document"),
+    ],
+)
+def test_a_file_that_would_be_misread_is_refused(tmp_path, data, words):
+    (tmp_path / "bench.toml").write_bytes(data)
+    with pytest.raises(UserError, match=rf"bench\.toml.*{words}"):
+        load_config(tmp_path / "bench.toml")

@@ -12,6 +12,8 @@ from rydscope.app.files.sweep import read_sweep
         "Sweep, Monday\r\n\r\nLO dB;File;\r\n-1,125;a\\é.tif;\r\n;;\r\n+2 dB; b.tif ;\r\n",
         'file\tnote\tlo_db\n"a/é.tif"\t=x\t–1.125\nb.tif\t\t2e0\n\n',
         'sep=,\n"lo_db","file"\n"-1,125","a/é.tif"\n# next\n2,b.tif\n',
+        "LO (dB),File name\n[dB],\n'-1.125,a/é.tif\n\u00a02\u00a0,b.tif",
+        "# lo_db  file\n-1.125  a/é.tif\n2       b.tif",
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
@@ -32,6 +34,10 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
         ("lo_db,file\nnan,a.tif", "line 2: lo_db must be a number"),
         ("lo_db,file\n1", "line 2 needs both"),
         ("lo_db,file\n-1,5,a.tif", "line 2 has more cells"),
+        ("lo_db,file\n1,a.tif\n#N/A,b.tif", "line 3: lo_db must be a number"),
+        ("file,lo_db\na.tif,1\n#REF!,2", "line 3 needs both"),
+        ("lo_db,file\ndBm,\n1,a.tif", "line 2"),
+        ('lo_db,file,note\n1,a.tif,"dim\n2,b.tif,', "line 2: a quote is never closed"),
     ],
 )
 def test_a_mistake_is_named_with_its_line(tmp_path, text, words):

@@ -1,0 +1,1 @@
+"""One reader for each format. `stacks.open_stack` chooses among them."""

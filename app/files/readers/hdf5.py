@@ -1,0 +1,110 @@
+"""A dataset in an HDF5 file, such as the frames of a recording."""
+
+import math
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+from numpy.typing import NDArray
+
+from ...errors import UserError
+from .arrays import sliced_stack
+from .stack import FEWEST_SAMPLES, Stack, frame_key, some
+
+_LARGEST_CHUNK_BYTES = 2**31
+
+
+def open_hdf5(path: Path, part: str | None, resources: ExitStack) -> Stack:
+    """`part` is a dataset, or a group with only one that could hold frames."""
+    file = resources.enter_context(_open(path))
+    dataset = _choose(path, file, part)
+    label = Path(f"{path}:{dataset.name}") if part else path
+    shape, chunks = dataset.shape or (), dataset.chunks
+    if chunks and math.prod(chunks) * dataset.dtype.itemsize > _LARGEST_CHUNK_BYTES:
+        raise UserError(f"{label} is stored in chunks of over 2 GB; save it with one chunk a frame")
+    _require_filters(label, dataset)
+    axes = zip(chunks or (), frame_key(shape, slice(None)), strict=False)
+    together = max((size for size, key in axes if key != 0), default=1)
+    stack = sliced_stack(label, shape, dataset.dtype, dataset.__getitem__, together)
+    stack = replace(stack, files=_sources(path, dataset))
+    if "MATLAB_class" not in dataset.attrs:
+        return stack
+
+    def upright(index: int) -> NDArray[Any]:
+        return stack.frame(index).T.copy()
+
+    # MATLAB stores its arrays column by column.
+    return Stack(label, stack.count, stack.shape[::-1], stack.dtype, upright, stack.files)
+
+
+def _open(path: Path) -> Any:
+    try:
+        return h5py.File(path, "r")
+    except OSError:
+        # A file that is being written, or whose writer died, opens only this way.
+        return h5py.File(path, "r", swmr=True, locking=False)
+
+
+def _choose(path: Path, file: Any, part: str | None) -> Any:
+    if part is None and _is_recording(file):
+        if "frames" not in file:
+            raise UserError(f"{path} was recorded without frames; choose a recording that has them")
+        part = "frames"
+    found = file.get((part or "/").replace("\\", "/"))
+    if isinstance(found, h5py.Dataset):
+        return found
+    fitting = _fitting(file if found is None else found)
+    if found is not None and len(fitting) == 1:
+        return file[fitting[0]]
+    if found is None:
+        problem = f"has no dataset {part}"
+    else:
+        problem = f"holds {len(fitting) or 'no'} datasets that could be frames"
+    if not fitting:
+        raise UserError(f"{path} {problem}; frames are numbers of shape (frames, rows, columns)")
+    raise UserError(f"{path} {problem}; choose one of {some(fitting)}, as in {path}:{fitting[0]}")
+
+
+def _is_recording(file: Any) -> bool:
+    return "rydscope" in str(file.attrs.get("format", "")).lower()
+
+
+def _fitting(group: Any) -> list[str]:
+    """Tables of a few columns, such as times and stage positions, are not frames."""
+    names = []
+
+    def visit(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and item.dtype.kind in "uif" and item.ndim > 1:
+            rows, columns = item.shape[-2:]
+            if item.size and (item.ndim > 2 or (columns >= FEWEST_SAMPLES and rows > 0)):
+                names.append(item.name)
+
+    group.visititems(visit)
+    return names
+
+
+def _require_filters(label: Path, dataset: Any) -> None:
+    settings = dataset.id.get_create_plist()
+    for index in range(settings.get_nfilters()):
+        code, _, _, name = settings.get_filter(index)
+        if not h5py.h5z.filter_avail(code):
+            raise UserError(
+                f"{label} is compressed with {name.decode(errors='replace')[:30] or code}, which "
+                "needs a plugin; set HDF5_PLUGIN_PATH, or save it with gzip"
+            )
+
+
+def _sources(path: Path, dataset: Any) -> tuple[Path, ...]:
+    """The files with the pixels. HDF5 would give zeros for a virtual dataset's missing ones."""
+    files = [path, Path(dataset.file.filename)]
+    for source in dataset.virtual_sources() if dataset.is_virtual else ():
+        if source.file_name == "." or "%b" in source.file_name:
+            continue
+        named = Path(source.file_name)
+        places = (files[1].parent / named, files[1].parent / named.name, named)
+        if not (existing := [place for place in places if place.is_file()]):
+            raise UserError(f"{path} keeps its frames in {named}, which is missing; copy that too")
+        files.append(existing[0])
+    return tuple(dict.fromkeys(files))

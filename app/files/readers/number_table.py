@@ -1,0 +1,202 @@
+"""A table of numbers in text, with its delimiter, header and decimal mark worked out."""
+
+import math
+import re
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import UserError
+from ..table import (
+    Row,
+    decimal_marks,
+    doubtful,
+    is_missing,
+    is_number,
+    read_lines,
+    split_rows,
+    to_float,
+)
+from .stack import FEWEST_SAMPLES, LONGEST_SIDE_PIXELS
+
+# Numbers can hold the last two, so those are tried last.
+_DELIMITERS = "\t;| ,"
+_SAMPLE_LINES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    number: int
+    """From 1, as the user counts."""
+    headings: tuple[str, ...]
+    """The cells above the numbers: a name, and perhaps a unit."""
+    values: NDArray[np.float64]
+    """NaN where a value is missing."""
+
+    @property
+    def name(self) -> str:
+        return self.headings[0] if self.headings else ""
+
+
+def read_columns(path: Path) -> tuple[list[Column], list[int]]:
+    """The columns that hold numbers, and the line of each row."""
+    lines = read_lines(path)
+    delimiter = _delimiter(path, lines)
+    rows = split_rows(path, lines, delimiter)
+    wide = [row for row in rows if sum(map(is_number, row.cells[:99])) >= FEWEST_SAMPLES - 1]
+    if 0 < len(wide) <= 2 and len(rows) < FEWEST_SAMPLES:
+        # A profile along a row.
+        turned = zip_longest(*(row.cells for row in wide), fillvalue="")
+        rows = [Row(wide[-1].line, list(cells)) for cells in turned if any(cells)]
+    used = _numeric_columns(rows)
+    above, body = _body(path, rows, used)
+    headings = _headings(above, used, delimiter)
+    width = max(used[-1] + 1, len(headings[0].cells) if headings else 0)
+    for row in body:
+        if any(map(is_number, row.cells[width:])):
+            raise _crowded(path, row)
+    texts = [[row.cell(at) for row in body] for at in used]
+    points = any("." in cell for each in texts for cell in each)
+    if delimiter == "," and len(used) > 2 and not (points or headings):
+        # Without a name for each column, 0,5,812,3 may as well be two numbers.
+        raise _crowded(path, body[0])
+    marks = [decimal_marks(filter(is_number, each)) for each in texts]
+    # Spreadsheets use semicolons where the comma is taken.
+    shown = set().union(*marks) or ({"."} if delimiter == "," and len(used) > 1 else set())
+    columns = []
+    for at, cells, own in zip(used, texts, marks, strict=True):
+        values = _values(path, body, cells, own or shown, delimiter)
+        names = (row.cell(at) for row in headings)
+        columns.append(Column(at + 1, tuple(filter(None, names)), values))
+    return columns, [row.line for row in body]
+
+
+def runs_one_way(values: NDArray[np.float64]) -> bool:
+    """As positions do, even with some rows lost or out of place."""
+    return abs(float(np.sign(np.nan_to_num(np.diff(values))).sum())) > 0.8 * (len(values) - 1)
+
+
+def _delimiter(path: Path, lines: list[str]) -> str:
+    filled = [line for line in lines if line.strip(_DELIMITERS + '"')]
+    numeric = [line for line in filled if not re.match(r"\W*[^\W\d]", line)] or filled
+    # Quotes are checked later, when the delimiter is known.
+    sample = [
+        line[:2000]
+        for line in numeric[:: len(numeric) // _SAMPLE_LINES + 1]
+        if line.count('"') % 2 == 0
+    ]
+    for least in (2, 1):
+        for delimiter in _DELIMITERS:
+            try:
+                rows = split_rows(path, sample, delimiter)
+            except UserError:
+                continue
+            if 2 * sum(sum(map(is_number, row.cells)) >= least for row in rows) <= len(sample):
+                continue
+            if delimiter in " ," and least == 2 and _one_number_a_line(filled, rows, delimiter):
+                return "\t"
+            return delimiter
+    raise UserError(
+        f"{path} holds no table of numbers; a profile has one value a line, "
+        "or a position and a value"
+    )
+
+
+def _one_number_a_line(lines: list[str], sample: list[Row], delimiter: str) -> bool:
+    """Whether 812,5 is a value with a decimal comma, and not position 812 with the value 5."""
+    whole = [is_number(line.strip()) for line in lines]
+    if sum(whole) < 0.9 * len(lines) - 10 or not any(whole):
+        return False
+    first = whole.index(True)
+    if delimiter == "," and first and re.fullmatch(r"[^,]*,[^ ,][^,]*", lines[first - 1]):
+        return False
+    leading = [to_float(row.cells[0], ".") for row in sample if is_number(row.cells[0])]
+    return not runs_one_way(np.array(leading))
+
+
+def _numeric_columns(rows: list[Row]) -> list[int]:
+    """Empty columns, and those with labels or notes, are left out."""
+    sample = [row for row in rows[:: len(rows) // _SAMPLE_LINES + 1] if not row.is_comment]
+    counts = [
+        sum(map(is_number, cells))
+        for cells in zip_longest(*(row.cells for row in sample), fillvalue="")
+    ]
+    return [at for at, count in enumerate(counts) if count > max(counts) / 4] or [0]
+
+
+def _body(path: Path, rows: list[Row], used: list[int]) -> tuple[list[Row], list[Row]]:
+    """The rows above the numbers, and the numbers without the notes or totals below them."""
+
+    def is_data(row: Row) -> bool:
+        first = row.cell(used[0])
+        if len(used) > 1 and first and is_missing(first):
+            return is_number(row.cell(used[-1]))
+        # A slip such as 81o.5 is data too: it must be reported, not taken for a title.
+        slip = re.fullmatch(r"[+-]?\d[\d.,]*[a-zA-Z]?[\d.,]*", first)
+        return bool(first and (is_number(first) or is_missing(first) or slip))
+
+    data = [at for at, row in enumerate(rows) if not row.is_comment and is_data(row)]
+    body = [row for row in rows[data[0] : data[-1] + 1] if not row.is_comment] if data else []
+    if not FEWEST_SAMPLES <= len(body) <= LONGEST_SIDE_PIXELS:
+        raise UserError(
+            f"{path} has {len(body):,} rows of numbers; "
+            f"a profile has from {FEWEST_SAMPLES} to {LONGEST_SIDE_PIXELS:,}"
+        )
+    if len(body[-1].cells) <= used[-1] or not body[-1].cell(used[-1]):
+        raise UserError(f"{path}, line {body[-1].line}: the last row is cut short; save it again")
+    return rows[: data[0]], body
+
+
+def _headings(above: list[Row], used: list[int], delimiter: str) -> list[Row]:
+    """The last row or two above the numbers that name their last column: names, then units."""
+    rows = []
+    for row in above[-2:]:
+        cells = [row.cells[0].lstrip("#% "), *row.cells[1:]]
+        if delimiter == " ":
+            # "# x (mm)  value" has two headings.
+            cells = re.findall(r"[^\s(\[]+(?: ?[(\[].*?[)\]])?|\S+", " ".join(cells))
+        rows.append(Row(row.line, cells))
+    if len(rows) == 2:
+        names, units = rows
+        named = len(set(names.cells)) > 1 and names.cell(used[0]) and names.cell(used[-1])
+        brief = all(re.fullmatch(r"[(\[].*|\S{0,7}", cell) for cell in units.cells)
+        if named and brief and not any(map(is_number, names.cells + units.cells)):
+            return rows
+    return [row for row in rows[-1:] if row.cell(used[-1])]
+
+
+def _values(
+    path: Path, body: list[Row], cells: list[str], marks: set[str], delimiter: str
+) -> NDArray[np.float64]:
+    """`marks` are those that the column, or failing that the table, shows to be decimal."""
+    decimal = min(marks, default=".")
+    if unsure := doubtful(cells) if len(marks) != 1 else []:
+        (decimal,) = set(cells[unsure[0]]) & set(".,") or "."
+        plain = [int(cell) for cell in cells if cell.isascii() and cell.isdigit()]
+        # 987 next to 1.012 is a count in thousands, or else a wild jump.
+        jumps = plain and np.median(plain) > 30 * abs(to_float(cells[unsure[0]], decimal))
+        if marks or jumps or (decimal == "," and delimiter != ";"):
+            raise UserError(
+                f'{path}, line {body[unsure[0]].line}: the "{decimal}" in {cells[unsure[0]]} could '
+                "mark decimals or thousands; save it with decimal points and no digit grouping"
+            )
+    values = np.full(len(cells), np.nan)
+    for at, cell in enumerate(cells):
+        if is_number(cell) and math.isfinite(value := to_float(cell, decimal)):
+            values[at] = value
+        elif not is_missing(cell):
+            raise UserError(
+                f"{path}, line {body[at].line}: {cell[:40]!r} is not a number; "
+                "correct it, or write NaN for a missing value"
+            )
+    return values
+
+
+def _crowded(path: Path, row: Row) -> UserError:
+    return UserError(
+        f"{path}, line {row.line} has more numbers than the table has named columns; "
+        "with decimal commas, separate the columns with semicolons or tabs"
+    )

@@ -1,0 +1,91 @@
+"""One-dimensional profiles in CSV or text, as frames of one row."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...config.quantities import plain_characters
+from ...errors import UserError
+from .number_table import Column, read_columns, runs_one_way
+from .stack import Stack, array_stack, some
+
+# Not inches: ImageJ writes them for any image with a printer's resolution, calibrated or not.
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "μm": 1e-6, "um": 1e-6, "nm": 1e-9}
+_METRES |= {"micron": 1e-6, "microns": 1e-6}
+_POSITION = re.compile(r"(?i)(?:x\d*|z|pos|position|distance)(?![^\W_])")
+
+
+def open_profile(path: Path, part: str | None) -> Stack:
+    """Each column of values is a frame. `part` chooses one, by its heading or number."""
+    columns, lines = read_columns(path)
+    positions = [column for column in columns if _step(column)]
+    if len(positions) == len(columns):
+        positions.pop()
+    values = [column for column in columns if column not in positions]
+    for column in values[:-1]:
+        leads = column is columns[0] and runs_one_way(column.values) and not positions
+        if leads or _metres(column) or _POSITION.match(column.name):
+            raise _uneven(path, column, lines)
+    frames = np.array([column.values for column in _choose(path, part, values, bool(positions))])
+
+    # Row numbers may come first, so the scale is that of the last positions that have one.
+    axis = max(reversed(positions), key=lambda column: bool(_metres(column)), default=None)
+    step, metres = (_step(axis), _metres(axis)) if axis else (1.0, None)
+    frames = frames[:, None, :: 1 if step > 0 else -1]
+    stack = array_stack(path, frames.shape, frames.dtype, lambda index: frames[index].copy())
+    return replace(stack, length_m=abs(step) * len(lines) * metres if metres else None)
+
+
+def _choose(path: Path, part: str | None, values: list[Column], placed: bool) -> list[Column]:
+    if part is not None:
+        chosen = [
+            column for column in values if part.casefold() in map(str.casefold, column.headings)
+        ] or [column for column in values if part == str(column.number)]
+        problem = f"has no column of values {part}"
+    else:
+        # Y1, Y2 and Y3 are frames; a mean and its error are not.
+        names = {re.sub(r"[\d\W_]", "", " ".join(column.headings)) for column in values}
+        alike = len(names) == 1 and (placed or values[0].name)
+        chosen = values if alike or len(values) == 1 else []
+        problem = "has several columns that could be the profile"
+    if not chosen:
+        names_or_numbers = [column.name or column.number for column in values]
+        raise UserError(
+            f"{path} {problem}; choose one of {some(names_or_numbers)}, as in "
+            f'"{path}:{names_or_numbers[0]}", or save a whole image as TIFF'
+        )
+    return chosen
+
+
+def _step(column: Column) -> float:
+    """The spacing of positions that are even but for rounding; zero for any other column."""
+    rows, values = np.arange(len(column.values)), column.values
+    if not np.all(np.abs(values) < 1e100):
+        return 0.0
+    gaps = np.diff(values)
+    if (gaps > 0).any() == (gaps < 0).any():
+        return 0.0
+    step, start = np.polyfit(rows, values, 1)
+    # A lost row leaves half a step or more. Coarse rounding shows as many repeated positions.
+    coarse = 0.1 < np.mean(gaps == 0) < 0.95
+    allowed = 0.6 * np.abs(gaps[gaps != 0]).min() if coarse else 0.3 * abs(step)
+    return float(step) if np.abs(values - start - step * rows).max() <= allowed else 0.0
+
+
+def _metres(column: Column) -> float | None:
+    """The unit in Distance_(mm), x [mm], x/mm or x_mm, or in a row of units."""
+    words = re.findall(r"[^\W\d_]+", plain_characters(" ".join(column.headings)))
+    return _METRES.get(words[-1].lower()) if words else None
+
+
+def _uneven(path: Path, column: Column, lines: list[int]) -> UserError:
+    gaps = np.nan_to_num(np.diff(column.values), nan=np.inf)
+    usual = np.median(gaps[np.isfinite(gaps)]) if np.isfinite(gaps).any() else 0.0
+    at = int(np.argmax(np.abs(gaps - usual))) + 1
+    return UserError(
+        f"{path}, line {lines[at]}: the positions are not evenly spaced "
+        f"({column.values[at]:g} follows {column.values[at - 1]:g}); "
+        "a profile needs a row for every pixel, in order"
+    )
