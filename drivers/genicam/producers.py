@@ -1,0 +1,126 @@
+"""Finding a GenTL producer, loading that one alone, and listing its cameras."""
+
+import ctypes
+import os
+import threading
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import DeviceError
+from .faults import genicam_errors
+
+ProducerPath = str | os.PathLike[str]
+
+_SEARCH_VARIABLE = "GENICAM_GENTL64_PATH"
+# On Windows, look for the producer's own libraries beside it and along PATH.
+_ALTERED_SEARCH_PATH = 8
+
+_lock = threading.Lock()
+_harvesters: dict[Path, Any] = {}
+_users: Counter[Path] = Counter()
+
+
+@dataclass(frozen=True)
+class FoundCamera:
+    serial: str
+    """The producer's id for the camera, if it reports no serial number."""
+    vendor: str
+    model: str
+
+    def __str__(self) -> str:
+        return f"{self.vendor} {self.model}, serial {self.serial}".strip()
+
+
+def installed_producers() -> list[Path]:
+    """The producers that vendors' installers have registered. None of them is loaded."""
+    folders = os.environ.get(_SEARCH_VARIABLE, "").split(os.pathsep)
+    paths = (path for each in folders if each for path in _producers_in(Path(each.strip('"'))))
+    return list(dict.fromkeys(paths))
+
+
+def find_cameras(producer: ProducerPath | None = None) -> list[FoundCamera]:
+    """Ask a producer for its cameras, opening none. A GigE producer broadcasts to do so."""
+    with loaded("camera", locate("camera", producer)) as harvester:
+        return cameras_of(harvester)
+
+
+def cameras_of(harvester: Any) -> list[FoundCamera]:
+    facts = (each.property_dict for each in harvester.device_info_list)
+    return [
+        FoundCamera(
+            (each["serial_number"] or each["id_"]).strip(),
+            each["vendor"] or "",
+            each["model"] or "",
+        )
+        for each in facts
+    ]
+
+
+def locate(device: str, producer: ProducerPath | None) -> Path:
+    """From a file, its folder, the name of an installed producer, or none if just one is."""
+    if not producer:
+        found = installed_producers()
+        lack = f"no GenTL producer is named, and {_SEARCH_VARIABLE} leads to none"
+    else:
+        path = Path(os.path.expandvars(producer)).expanduser()
+        if path.is_file():
+            return path.resolve()
+        named = (each for each in installed_producers() if str(path) in (each.name, each.stem))
+        found = _producers_in(path) or list(named)
+        lack = f"there is no GenTL producer at {path}"
+    if len(found) == 1:
+        return found[0]
+    problem = "there are several GenTL producers" if found else lack
+    choices = ", ".join(map(str, found or installed_producers()))
+    remedy = f"one of: {choices}" if choices else "the .cti file of your camera's software"
+    raise DeviceError(device, f"{problem}; set producer to {remedy}")
+
+
+@contextmanager
+def loaded(device: str, path: Path) -> Iterator[Any]:
+    """A Harvester that has listed the producer's cameras.
+
+    A producer can be opened only once in a process, and listing anew would destroy the acquirers
+    in use. So users that overlap share a Harvester, and its list.
+    """
+    with _lock:
+        if path not in _harvesters:
+            _harvesters[path] = _load(device, path)
+        _users[path] += 1
+    try:
+        yield _harvesters[path]
+    finally:
+        with _lock:
+            _users[path] -= 1
+            if not _users[path]:
+                with suppress(*genicam_errors()):
+                    _harvesters.pop(path).reset()
+
+
+def _load(device: str, path: Path) -> Any:
+    # Importing harvesters would otherwise change the whole program's warning filters.
+    with warnings.catch_warnings():
+        from harvesters.core import Harvester
+
+    # Harvesters shows a file that does not load as a producer without cameras.
+    try:
+        library = ctypes.CDLL(str(path), winmode=_ALTERED_SEARCH_PATH)
+    except OSError as error:
+        raise DeviceError(
+            device, f"cannot load {path} ({error}); install the camera's 64-bit software again"
+        ) from error
+    if not hasattr(library, "GCInitLib"):
+        raise DeviceError(device, f"{path} is not a GenTL producer; name the camera's .cti file")
+    harvester = Harvester()
+    harvester.add_file(str(path))
+    harvester.update()
+    return harvester
+
+
+def _producers_in(folder: Path) -> list[Path]:
+    return sorted(each.resolve() for each in folder.glob("*.[cC][tT][iI]"))

@@ -1,0 +1,133 @@
+"""What the camera's nodes hold, and the rules that tie them together."""
+
+import math
+
+from ...drivers import Camera, SettingError
+from .features import FEATURES
+from .model import CameraModel
+from .readout import FORMATS, Readout, native_format
+from .wire import Refusal, Status
+
+_BY_CODE = {each.code: each for each in FORMATS.values()}
+_AXES = (("OffsetX", "Width", "BinningHorizontal"), ("OffsetY", "Height", "BinningVertical"))
+_AXIS_OF = {name: axis for axis, names in enumerate(_AXES) for name in names}
+_RANGES = {"ExposureTime": (10.0, 1e7), "Gain": (0.0, 24.0), "AcquisitionFrameRate": (0.1, 1e4)}
+_UNCLOCKED_HZ = 100.0
+
+
+class Settings:
+    """Exposure and frame rate belong to the camera that is served; the rest is done here."""
+
+    def __init__(self, camera: Camera, model: CameraModel) -> None:
+        self._camera = camera
+        self._model = model
+        state = camera.read_state()
+        self._sensor = (state.columns, state.rows)
+        self._steps = (math.gcd(state.columns, 8), math.gcd(state.rows, 2))
+        self._ceiling = min(int(state.saturation_counts or 0xFFFF), 0xFFFF)
+        self._at_power_up: dict[str, float] = dict.fromkeys(FEATURES, 0) | {
+            "Width": state.columns,
+            "Height": state.rows,
+            "BinningHorizontal": 1,
+            "BinningVertical": 1,
+            "PixelFormat": native_format(self._ceiling).code,
+            "AdcBitDepth": max(self._ceiling.bit_length(), 8),
+            "ExposureTime": (state.exposure_s or 0.0) * 1e6,
+            "AcquisitionFrameRateEnable": 1,
+            "AcquisitionFrameRate": state.frame_rate_hz or _UNCLOCKED_HZ,
+        }
+        # The region is kept in sensor pixels, so that it stays in place when binning changes.
+        self._values = dict(self._at_power_up)
+
+    def reset(self) -> None:
+        """Forget every setting, as a camera does without power."""
+        for name in ("ExposureTime", "AcquisitionFrameRate"):
+            if self._values[name] != self._at_power_up[name]:
+                self._pass_on(name, self._at_power_up[name])
+        self._values = dict(self._at_power_up)
+
+    def chosen(self, name: str) -> str:
+        """The entry that an enumeration is set to."""
+        return next(k for k, code in FEATURES[name].entries.items() if code == self._values[name])
+
+    def readout(self) -> Readout:
+        (left, columns), (top, rows) = self._span(0), self._span(1)
+        return Readout(
+            left,
+            top,
+            columns,
+            rows,
+            (int(self._values["BinningHorizontal"]), int(self._values["BinningVertical"])),
+            self._values["Gain"],
+            _BY_CODE[int(self._values["PixelFormat"])],
+            self._model.row_padding_bytes,
+            self._ceiling,
+        )
+
+    def read(self, name: str) -> float:
+        match name:
+            case "OffsetX" | "OffsetY":
+                return self._span(_AXIS_OF[name])[0]
+            case "Width" | "Height":
+                return self._span(_AXIS_OF[name])[1]
+            case "PayloadSize":
+                return self.readout().payload_bytes
+            case "PixelDynamicRangeMax":
+                return self.readout().saturation_counts
+            case "ExposureTime":
+                return (self._camera.read_state().exposure_s or 0.0) * 1e6
+            case "ResultingFrameRate":
+                return self._camera.read_state().frame_rate_hz or _UNCLOCKED_HZ
+        return self._values[name]
+
+    def limits(self, name: str) -> tuple[float, float, float]:
+        """Minimum, maximum and step."""
+        if name == "ExposureTime" and self._model.exposure_within_period:
+            return _RANGES[name][0], 0.99e6 / self._values["AcquisitionFrameRate"], 0
+        if name in _RANGES:
+            return *_RANGES[name], 0
+        if (axis := _AXIS_OF.get(name)) is None:
+            return 0, 1, 1
+        step, (offset, size, _) = self._steps[axis], _AXES[axis]
+        start, length = self._span(axis)
+        if name == offset:
+            return 0, self._extent(axis) - length, step
+        if name == size:
+            return step, self._extent(axis) - start, step
+        return 1, min(4, self._sensor[axis] // step), 1
+
+    def write(self, name: str, value: float) -> None:
+        feature = FEATURES[name]
+        if not feature.writable or (name == "ExposureTime" and self._values["ExposureAuto"]):
+            raise Refusal(Status.ACCESS_DENIED)
+        low, high, step = self.limits(name)
+        allowed = low <= value <= high and not (step and (value - low) % step)
+        if not (value in feature.entries.values() if feature.entries else allowed):
+            raise Refusal(Status.INVALID_VALUE)
+        if name in self._model.ignored:
+            return
+        self._pass_on(name, value)
+        if (axis := _AXIS_OF.get(name)) is not None and name != _AXES[axis][2]:
+            value *= self._values[_AXES[axis][2]]
+        self._values[name] = value
+
+    def _pass_on(self, name: str, value: float) -> None:
+        try:
+            if name == "ExposureTime":
+                self._camera.set_exposure(value / 1e6)
+            elif name == "AcquisitionFrameRate":
+                self._camera.set_frame_rate(value)
+        except SettingError:
+            raise Refusal(Status.INVALID_VALUE) from None
+
+    def _extent(self, axis: int) -> int:
+        return self._binned(axis, self._sensor[axis])
+
+    def _span(self, axis: int) -> tuple[int, int]:
+        start, length = (self._binned(axis, self._values[name]) for name in _AXES[axis][:2])
+        length = max(length, self._steps[axis])
+        return min(start, self._extent(axis) - length), length
+
+    def _binned(self, axis: int, sensor_pixels: float) -> int:
+        step = self._steps[axis]
+        return int(sensor_pixels // (self._values[_AXES[axis][2]] * step)) * step

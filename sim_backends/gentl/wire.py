@@ -1,0 +1,51 @@
+"""What the server and the producer say to each other. `producer/producer.h` has the same numbers.
+
+A request is answered by a status, and a successful read by its bytes as well. After `SEND_FRAMES`
+the connection carries only frames, each a header and then its bytes.
+"""
+
+import struct
+from enum import IntEnum, IntFlag
+
+REQUEST = struct.Struct("=IIQ")
+"""Verb, length and address. The bytes of a write follow."""
+STATUS = struct.Struct("=i")
+FRAME_HEADER = struct.Struct("=8Q")
+"""Id, time in ns, columns, rows, format code, padding of a row, bytes that follow, flags."""
+
+SERIAL_ADDRESS = 0x100
+URL_ADDRESS = 0x200
+TEXT_BYTES = 64
+
+
+class Verb(IntEnum):
+    READ = 0
+    WRITE = 1
+    CLAIM = 2
+    SEND_FRAMES = 3
+
+
+class Status(IntEnum):
+    """GenTL's own codes, which the producer passes on."""
+
+    OK = 0
+    ACCESS_DENIED = -1005
+    IO_ERROR = -1010
+    INVALID_ADDRESS = -1015
+    INVALID_VALUE = -1019
+
+
+class Flag(IntFlag):
+    INCOMPLETE = 1
+    NO_ID = 2
+    NO_TIME = 4
+    NO_NANOSECONDS = 8
+    NO_PADDING = 16
+
+
+class Refusal(Exception):
+    """Answer the request with this status."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
