@@ -1,8 +1,11 @@
 """The names, columns and units of a recording. docs/recordings.md says what each means."""
 
+import cmath
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from ...estimators import Target, Track
 
 FORMAT_VERSION = 1
 SKIPPED = "skipped"
@@ -11,6 +14,7 @@ NONE = -1
 """In a column of integers, what NaN is in one of floats."""
 
 _TEXT = np.dtype("O", metadata={"vlen": str})
+_UNITS = {"s": "s", "deg": "deg", "rad": "rad", "hz": "Hz", "db": "dB", "counts": "counts"}
 
 
 class Table(NamedTuple):
@@ -22,12 +26,8 @@ class Table(NamedTuple):
 
 
 def _table(name: str, **columns: Any) -> Table:
-    units = (suffix if suffix in ("s", "deg", "rad", "hz") else "" for suffix in map(_end, columns))
-    return Table(name, np.dtype([*columns.items()]), tuple(u.replace("hz", "Hz") for u in units))
-
-
-def _end(name: str) -> str:
-    return name.rpartition("_")[2]
+    units = tuple(_UNITS.get(column.rpartition("_")[2], "") for column in columns)
+    return Table(name, np.dtype([*columns.items()]), units)
 
 
 INDEX = _table(
@@ -65,6 +65,8 @@ TARGETS = _table(
     smoothed_deg="<f8",
     smoothed_sigma_deg="<f8",
     offset_hz="<f8",
+    level_db="<f8",
+    iq="<c16",
 )
 CONTEXTS = _table(
     "contexts",
@@ -90,9 +92,33 @@ def stack_name(kind: str, stack: int) -> str:
     return f"{kind}_{stack}" if stack else kind
 
 
-def or_nan(value: float | None) -> float:
+def or_nan(value: complex | None) -> complex:
     return np.nan if value is None else value
 
 
-def or_none(value: float) -> float | None:
-    return None if np.isnan(value) else float(value)
+def or_none(value: Any) -> Any:
+    return None if cmath.isnan(value) else value
+
+
+def target_row(index: int, target: Target, track: Track | None) -> tuple[complex, ...]:
+    measured = (target.angle_deg, target.sigma_deg, target.alternate_deg, target.amplitude)
+    tracked: tuple[complex | None, ...] = (NONE, *[None] * 5)
+    if track:
+        tracked = (track.id, track.angle_deg, track.sigma_deg, track.offset_hz)
+        tracked += (track.level_db, track.iq)
+    return (index, *map(or_nan, (*measured, target.phase_rad, *tracked)))
+
+
+def parse_target(row: dict[str, Any]) -> tuple[Target, Track | None]:
+    target = Target(
+        row["angle_deg"],
+        or_none(row["sigma_deg"]),
+        or_none(row["alternate_deg"]),
+        row["amplitude"],
+        row["phase_rad"],
+    )
+    if row["track_id"] == NONE:
+        return target, None
+    optional = {name: or_none(row[name]) for name in ("offset_hz", "level_db", "iq")}
+    smoothed = (row["smoothed_deg"], row["smoothed_sigma_deg"])
+    return target, Track(row["track_id"], *smoothed, **optional)

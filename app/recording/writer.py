@@ -6,6 +6,7 @@ from collections import defaultdict, deque
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,6 @@ from ..acquisition.context import Context
 from ..calibration.file import write_calibration
 from ..config.dump import config_text
 from ..files.new_file import whole_file
-from ..files.output import target_records
 from ..files.own_formats import stamp
 from . import layout
 from .entry import Entry
@@ -211,11 +211,8 @@ class Writer:
         warnings = self._text("warnings", " ".join(result.warnings))
         figures = (or_nan(result.reduced_chi2), result.latency_s)
         index = results.add((result.status, warnings, *figures, targets.count, len(result.targets)))
-        for values in target_records(result):
-            if values["track_id"] is None:
-                values["track_id"] = NONE
-            names = layout.TARGETS.dtype.names or ()
-            targets.add((index, *(or_nan(values[name]) for name in names[1:])))
+        for target, track in zip(result.targets, chain(result.tracks, repeat(None)), strict=False):
+            targets.add(layout.target_row(index, target, track))
 
     def _text(self, table: str, text: str) -> int:
         """The row of a text that is stored once, however often it is used."""

@@ -1,0 +1,199 @@
+"""Reading a recording, a frame at a time, without ever changing it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from ...estimators import Cut, Profile
+from ..acquisition.results import FrameResult
+from ..calibration.file import read_calibration
+from ..calibration.model import Calibration
+from ..config.load import parse_config
+from ..config.schema import Config
+from ..errors import UserError
+from ..files.own_formats import Group, kind_of, reading, require_format, require_hdf5
+from . import layout
+from .footage import Circumstances, Moment, require_index
+from .journal import RolledBackFile
+from .layout import NONE, or_none
+from .states import parse_devices, parse_truth
+
+_BLOCK_ROWS = 256
+_LARGEST_FRAME_PIXELS = 2**28
+
+
+class Note(NamedTuple):
+    frame_index: int
+    """Of the newest frame at the time."""
+    host_time_s: float
+    text: str
+
+
+def is_recording(path: str | PathLike[str]) -> bool:
+    """False for any other file, for a path that is none, and for a file too damaged to tell."""
+    path = Path(path)
+    try:
+        if not path.is_file():
+            return False
+        with _opened(path) as root:
+            return kind_of(root) == "recording"
+    except (UserError, OSError):
+        return False
+
+
+@contextmanager
+def open_recording(path: str | PathLike[str]) -> Iterator["Recording"]:
+    """Also one that a crash cut off. One that is being written is seen as it is now."""
+    path = Path(path)
+    with _opened(path) as root:
+        with reading(path):
+            require_format(path, root, "recording", layout.FORMAT_VERSION)
+            recording = Recording(path, root)
+        yield recording
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Group]:
+    import h5py
+
+    require_hdf5(path, "recording")
+    with ExitStack() as resources:
+        with reading(path):
+            before = resources.enter_context(RolledBackFile(path))
+            # Without a cache, HDF5 reads just the frame that is asked for, and not its chunk.
+            options = {"rdcc_nbytes": 0} if before.is_torn else {"rdcc_nbytes": 0, "locking": False}
+            root = resources.enter_context(
+                h5py.File(before if before.is_torn else path, "r", **options)
+            )
+        yield root
+
+
+class Recording:
+    """Implements `Footage`. Its memory does not grow with the file."""
+
+    def __init__(self, path: Path, root: Group) -> None:
+        self.path = path
+        self._root = root
+        self._tables = {table.name: root[table.name] for table in layout.TABLES}
+        self.count = len(self._tables["index"])
+        self._results = len(self._tables["results"])
+        self.content = str(root.attrs["content"])
+        self.started = str(root.attrs["started"])
+        """In ISO 8601, with the lab's time zone."""
+        self.ending: str | None = root.attrs.get("ending")
+        """`stopped` or `disk full`. None if it was cut off, or is still being written."""
+        self._block = lru_cache(16)(self._read_block)
+        self._stack = lru_cache(8)(self._open_stack)
+        self._config = lru_cache(1)(self._read_config)
+        self._calibration = lru_cache(1)(self._read_calibration)
+        self._circumstances = lru_cache(1)(self._read_circumstances)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        with reading(self.path):
+            rows = self._tables["notes"][()]
+            return tuple(
+                Note(int(row["index"]), float(row["host_time_s"]), row["text"].decode())
+                for row in rows
+            )
+
+    def moment(self, index: int) -> Moment:
+        row = self._listing(index)
+        return Moment(**{name: or_none(row[name]) for name in Moment._fields})
+
+    def circumstances(self, index: int) -> Circumstances:
+        number = self._listing(index)["context"]
+        with reading(self.path):
+            return self._circumstances(number)
+
+    def frame(self, index: int) -> NDArray[Any] | None:
+        row = self._listing(index)
+        if self.content != "frames" or row["stack"] == NONE:
+            return None
+        with reading(self.path):
+            pixels: NDArray[Any] = self._stack("frames", row["stack"])[row["row"]]
+            return pixels
+
+    def profile(self, index: int) -> Profile | None:
+        row = self._listing(index)
+        if self.content != "profiles" or row["stack"] == NONE:
+            return None
+        with reading(self.path):
+            sums, clipped = (self._stack(kind, row["stack"]) for kind in ("profiles", "clipped"))
+            cut = Cut.from_numbers(sums.attrs["cut"])
+            return Profile(sums[row["row"]], clipped[row["row"]], cut)
+
+    def has_content(self, index: int) -> bool:
+        """The frame's pixels or its profile are in the file."""
+        return bool(self._listing(index)["stack"] != NONE)
+
+    def result(self, index: int) -> FrameResult | None:
+        moment = self.moment(index)
+        if index >= self._results:
+            return None
+        with reading(self.path):
+            row = self._row("results", index)
+            if (status := row["status"].decode()) == layout.SKIPPED:
+                return None
+            rows = range(row["first_target"], row["first_target"] + row["targets"])
+            pairs = [layout.parse_target(self._row("targets", each)) for each in rows]
+            tracks = tuple(track for _, track in pairs)
+            return FrameResult(
+                status,
+                self._warnings(row["warnings"]),
+                tuple(target for target, _ in pairs),
+                or_none(row["reduced_chi2"]),
+                frame=moment.frame,
+                time_s=moment.time_s,
+                host_time_s=moment.host_time_s or 0.0,
+                latency_s=row["latency_s"],
+                tracks=tracks if any(tracks) else (),
+            )
+
+    def _listing(self, index: int) -> dict[str, Any]:
+        require_index(self, index)
+        with reading(self.path):
+            return self._row("index", index)
+
+    def _row(self, table: str, index: int) -> dict[str, Any]:
+        block = self._block(table, index // _BLOCK_ROWS)
+        return dict(zip(block.dtype.names, block[index % _BLOCK_ROWS].item(), strict=True))
+
+    def _text(self, table: str, index: int) -> str:
+        return str(self._block(table, index // _BLOCK_ROWS)[index % _BLOCK_ROWS].decode())
+
+    def _warnings(self, index: int) -> tuple[str, ...]:
+        return tuple(self._text("warnings", index).split())
+
+    def _read_block(self, table: str, block: int) -> Any:
+        return self._tables[table][block * _BLOCK_ROWS : (block + 1) * _BLOCK_ROWS]
+
+    def _open_stack(self, kind: str, stack: int) -> Any:
+        dataset = self._root[layout.stack_name(kind, stack)]
+        if math.prod(dataset.shape[1:]) > _LARGEST_FRAME_PIXELS:
+            raise ValueError(f"its frames claim the size {dataset.shape[1:]}")
+        return dataset
+
+    def _read_config(self, index: int) -> Config:
+        return parse_config(self._text("configs", index), f"{self.path}, configuration {index}")
+
+    def _read_calibration(self, index: int) -> Calibration:
+        return read_calibration(self.path, self._root["calibrations"][str(index)])
+
+    def _read_circumstances(self, index: int) -> Circumstances:
+        row = self._row("contexts", index)
+        return Circumstances(
+            row["analyzer"],
+            self._config(row["config"]),
+            None if row["calibration"] == NONE else self._calibration(row["calibration"]),
+            or_none(row["saturation_counts"]),
+            parse_devices(row["devices"]),
+            self._warnings(row["warnings"]),
+            parse_truth(row["truth"]),
+        )
