@@ -1,6 +1,8 @@
 """The Windfreak SynthHD: one-letter commands on a USB serial port."""
 
+import math
 import re
+from collections.abc import Iterator
 
 from ..errors import SettingError, require_range
 from ..generator import GeneratorState
@@ -14,6 +16,7 @@ _RANGES = {
     "SynthHD PRO v2": ((0.01, 24.0), (-70.0, 20.0)),
 }
 """In GHz and dBm."""
+_VERSION = re.compile(r"[ -~]*Version \d[ -~]*")
 _VARIANTS = {"HD": "SynthHD v2", "HDPRO": "SynthHD PRO v2"}
 _STAGES = "Erh"
 """PLL, amplifier and unmute, in the order in which they come on."""
@@ -38,6 +41,7 @@ class WindfreakGenerator(LinkedInstrument):
         super().__init__(name, address=address, timeout_s=timeout_s)
         self._channel = int(channel)
         self._range_ghz, self._range_dbm = _RANGES["SynthHD PRO v2"]
+        self._tells_spacing = False
 
     def read_state(self) -> GeneratorState:
         with self._lock:
@@ -50,9 +54,7 @@ class WindfreakGenerator(LinkedInstrument):
                 # With the PLL powered down, neither flag means anything.
                 levelled=self.query("V", replies.flag) if on else None,
                 locked=self.query("p", replies.flag) if on else None,
-                problems=tuple(
-                    text for asked, text in _DEPARTURES.items() if self.query(asked, replies.flag)
-                ),
+                problems=tuple(self._departures(frequency_hz)),
             )
 
     def set_frequency(self, frequency_hz: float) -> None:
@@ -96,7 +98,7 @@ class WindfreakGenerator(LinkedInstrument):
     def _identify(self) -> str:
         # Not *IDN?: here the star sets the reference frequency.
         self.write("v1")
-        hardware = self.adapter.skip_to(re.compile(r"[ -~]*Version \d[ -~]*").fullmatch)
+        hardware = self.adapter.skip_to(_VERSION.fullmatch)
         serial = self.query("-", replies.integer)
         model = "SynthHD v1.4" if "Version 1.4" in hardware else None
         if "Version 2." in hardware:
@@ -107,7 +109,23 @@ class WindfreakGenerator(LinkedInstrument):
                 "version 1.4 or 2; check the address and the driver"
             )
         self._range_ghz, self._range_dbm = _RANGES[model]
+        self._tells_spacing = model in _VARIANTS.values() and self._answers("i?")
         return f"Windfreak {model}, {serial}, RFout{'AB'[self._channel]}"
+
+    def _answers(self, question: str) -> bool:
+        """An unknown query gets no reply. Ahead of a known one, that shows without a timeout."""
+        self.write(question)
+        self.write("v1")
+        if answered := not _VERSION.fullmatch(self.read()):
+            self.adapter.skip_to(_VERSION.fullmatch)
+        return answered
+
+    def _departures(self, frequency_hz: float) -> Iterator[str]:
+        """Settings by which the output is not the steady carrier that is read back."""
+        yield from (text for asked, text in _DEPARTURES.items() if self.query(asked, replies.flag))
+        step_hz = self.query("i?", replies.number) if self._tells_spacing else 0.0
+        if step_hz and abs(math.remainder(frequency_hz, step_hz)) > FREQUENCY_TOLERANCE_HZ:
+            yield f"the frequency lies between steps of {step_hz:g} Hz; lower the channel spacing"
 
     def _select(self) -> None:
         """The choice is the instrument's state, which a restart or another program changes."""
@@ -120,6 +138,7 @@ class WindfreakGenerator(LinkedInstrument):
         self.write(f"C{self._channel}")
         for stage in reversed(_STAGES):
             self.write(f"{stage}0")
+        self._select()
         if any(self._stages()):
             raise self.adapter.lost("did not switch off; unplug its power")
 

@@ -28,7 +28,11 @@ class WindfreakServer(WireServer):
         }
         self._channels = (self.spare, generator) if channel else (generator, self.spare)
         self._stages: list[set[str]] = [set(), set()]
-        self._options = {"C": 0.0, "x": 1.0, "*": 27.0, **dict.fromkeys("cA/j", 0.0)}
+        self._options = {"C": 0.0, "x": 1.0, "*": 27.0, "i": 0.1, **dict.fromkeys("cA/j", 0.0)}
+
+    def remove_command(self, letter: str) -> None:
+        """Be a firmware that lacks a stored setting, such as `i`."""
+        del self._options[letter]
 
     def _requests(self, data: str, paused: bool) -> tuple[list[str], str]:
         """Nothing ends a number but the next command, or a pause."""
