@@ -9,7 +9,7 @@ from ..links.instrument import LinkedInstrument
 
 T = TypeVar("T")
 
-_ERROR = re.compile(r"Error: *(-\d+) *([ -~]*)")
+_ERROR = re.compile(r"Error: *(-\d+) *(.*)")
 
 
 def boolean(reply: str) -> bool:
@@ -51,7 +51,8 @@ class DecofInstrument(LinkedInstrument):
         written = ("#t" if value else "#f") if isinstance(value, bool) else f"{value:.6f}"
 
         def complaint(reply: str) -> str | None:
-            return _complaint(reply) or (f"error {reply}" if replies.integer(reply) < 0 else None)
+            code = reply.rpartition("\n")[2]  # Remarks may come ahead of it.
+            return _complaint(reply) or (f"error {code}" if replies.integer(code) < 0 else None)
 
         return self.query(f"(param-set! '{parameter} {written})", complaint)
 
@@ -62,4 +63,4 @@ class DecofInstrument(LinkedInstrument):
 
 def _complaint(reply: str) -> str | None:
     error = _ERROR.search(reply)
-    return f"{error[2]}, error {error[1]}" if error else None
+    return f"{error[2].strip()}, error {error[1]}" if error else None

@@ -217,6 +217,16 @@ def test_a_clipped_value_is_an_error_and_is_taken_back():
         assert wire.device.read_state().piezo_v == 70
 
 
+def test_a_remark_ahead_of_the_result_is_no_fault_and_a_negative_result_is():
+    parameter = "laser1:dl:pc:voltage-set"
+    with wired("dl-pro") as wire:
+        wire.server._write[parameter] = lambda volts: wire.device.set_piezo(volts) or "Note\r\n1"
+        wire.driver.set_piezo(72)
+        wire.server._write[parameter] = lambda _: -4
+        with pytest.raises(SettingError, match=r"was refused \(error -4\)"):
+            wire.driver.set_piezo(73)
+
+
 def test_a_read_only_user_is_told_why():
     with wired("dl-pro") as wire:
         wire.panel("""(exec 'change-ul 4 "")""")
