@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..generator import GeneratorState
 from ..links import replies
-from .scpi import POWER_TOLERANCE_DB, ScpiGenerator
+from .scpi import POWER, ScpiGenerator
 
 _STANDING_ERRORS = ":SYST:ERR:STAT?"
 _TRIPPED = ":OUTP:PROT:TRIP?"
@@ -36,7 +36,7 @@ class RohdeSchwarzGenerator(ScpiGenerator):
         if self._optional(_TRIPPED, replies.flag):
             problems.append("the output protection has tripped")
         cap_dbm = self._cap_dbm()
-        if cap_dbm is not None and state.power_dbm > cap_dbm + POWER_TOLERANCE_DB:
+        if cap_dbm is not None and state.power_dbm > cap_dbm + POWER.tolerance:
             levelled = False
             problems.append(f"the level limit holds the output at {cap_dbm:g} dBm")
         return replace(state, levelled=levelled, locked=locked, problems=tuple(problems))

@@ -7,11 +7,11 @@ from typing import ClassVar
 from ..errors import require_range
 from ..generator import GeneratorState
 from ..links import replies
-from ..links.instrument import TIMEOUT_S
+from ..links.instrument import TIMEOUT_S, Setting
 from ..links.scpi import ScpiInstrument
 
-FREQUENCY_TOLERANCE_HZ = 0.1
-POWER_TOLERANCE_DB = 0.051
+FREQUENCY = Setting("frequency", "Hz", 0.1)
+POWER = Setting("power", "dBm", 0.051)
 
 _MODULATIONS = {
     ":AM:STAT?": "amplitude",
@@ -63,25 +63,18 @@ class ScpiGenerator(ScpiInstrument):
         low, high = self._limits(":FREQ") or self._FAMILY_HZ
         require_range(self.name, "frequency", frequency_hz / 1e9, (low / 1e9, high / 1e9), "GHz")
         self._set_verified(
-            "frequency",
+            FREQUENCY,
             frequency_hz,
-            "Hz",
-            tolerance=FREQUENCY_TOLERANCE_HZ,
-            read=self._frequency_hz,
+            self._frequency_hz,
             # Fixed point: pymeasure's usual %e keeps seven digits, and so rounds by kilohertz.
-            send=lambda value: self._send(f":FREQ {value:.3f}"),
+            lambda value: self._send(f":FREQ {value:.3f}"),
         )
 
     def set_power(self, power_dbm: float) -> None:
         self._require_finite("power", power_dbm)
         require_range(self.name, "power", power_dbm, self._power_range_dbm(), "dBm")
         self._set_verified(
-            "power",
-            power_dbm,
-            "dBm",
-            tolerance=POWER_TOLERANCE_DB,
-            read=self._power_dbm,
-            send=lambda value: self._send(f":POW {value:.3f} DBM"),
+            POWER, power_dbm, self._power_dbm, lambda value: self._send(f":POW {value:.3f} DBM")
         )
 
     def set_output(self, on: bool) -> None:

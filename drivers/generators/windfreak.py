@@ -8,7 +8,7 @@ from ..errors import SettingError, require_range
 from ..generator import GeneratorState
 from ..links import replies
 from ..links.instrument import TIMEOUT_S, LinkedInstrument
-from .scpi import FREQUENCY_TOLERANCE_HZ, POWER_TOLERANCE_DB
+from .scpi import FREQUENCY, POWER
 
 _RANGES = {
     "SynthHD v1.4": ((0.053, 13.999999999), (-80.0, 20.0)),
@@ -62,12 +62,10 @@ class WindfreakGenerator(LinkedInstrument):
         with self._lock:
             self._select()
             self._set_verified(
-                "frequency",
+                FREQUENCY,
                 frequency_hz,
-                "Hz",
-                tolerance=FREQUENCY_TOLERANCE_HZ,
-                read=self._frequency_hz,
-                send=lambda value: self.write(f"f{value / 1e6:.8f}"),
+                self._frequency_hz,
+                lambda value: self.write(f"f{value / 1e6:.8f}"),
             )
 
     def set_power(self, power_dbm: float) -> None:
@@ -75,12 +73,7 @@ class WindfreakGenerator(LinkedInstrument):
         with self._lock:
             self._select()
             self._set_verified(
-                "power",
-                power_dbm,
-                "dBm",
-                tolerance=POWER_TOLERANCE_DB,
-                read=self._power_dbm,
-                send=lambda value: self.write(f"W{value:.3f}"),
+                POWER, power_dbm, self._power_dbm, lambda value: self.write(f"W{value:.3f}")
             )
 
     def set_output(self, on: bool) -> None:
@@ -124,7 +117,7 @@ class WindfreakGenerator(LinkedInstrument):
         """Settings by which the output is not the steady carrier that is read back."""
         yield from (text for asked, text in _DEPARTURES.items() if self.query(asked, replies.flag))
         step_hz = self.query("i?", replies.number) if self._tells_spacing else 0.0
-        if step_hz and abs(math.remainder(frequency_hz, step_hz)) > FREQUENCY_TOLERANCE_HZ:
+        if step_hz and abs(math.remainder(frequency_hz, step_hz)) > FREQUENCY.tolerance:
             yield f"the frequency lies between steps of {step_hz:g} Hz; lower the channel spacing"
 
     def _select(self) -> None:

@@ -3,6 +3,7 @@
 from ..errors import SettingError, require_range
 from ..laser import LaserState
 from ..links import replies
+from ..links.instrument import Setting
 from ..links.scpi import ScpiInstrument
 
 _CONDITION = ":STAT:MEAS:COND?"
@@ -64,12 +65,10 @@ class ThorlabsLaser(ScpiInstrument):
         high_a = full_scale_a if limit_a is None else min(full_scale_a, limit_a)
         require_range(self.name, "current", current_a * 1e3, (0.0, high_a * 1e3), "mA")
         self._set_verified(
-            "current",
+            Setting("current", "A", full_scale_a * 1e-4),
             current_a,
-            "A",
-            tolerance=full_scale_a * 1e-4,
-            read=self._current_a,
-            send=lambda value: self._send(f":SOUR:CURR {value:.7f}"),
+            self._current_a,
+            lambda value: self._send(f":SOUR:CURR {value:.7f}"),
         )
 
     def set_temperature(self, temperature_c: float) -> None:
@@ -80,12 +79,10 @@ class ThorlabsLaser(ScpiInstrument):
         require_range(self.name, "temperature", temperature_c, range_c, "°C")
         per_kelvin, at_zero = self._scale()
         self._set_verified(
-            "temperature",
+            Setting("temperature", "°C", 2e-3),
             temperature_c,
-            "°C",
-            tolerance=2e-3,
-            read=self._temperature_c,
-            send=lambda value: self._send(f":SOUR2:TEMP {value * per_kelvin + at_zero:.4f}"),
+            self._temperature_c,
+            lambda value: self._send(f":SOUR2:TEMP {value * per_kelvin + at_zero:.4f}"),
         )
 
     def set_piezo(self, piezo_v: float) -> None:

@@ -5,10 +5,13 @@ from collections.abc import Callable, Iterator
 
 from ..errors import SettingError, require_range
 from ..laser import LaserState
-from ..links.instrument import TIMEOUT_S
+from ..links.instrument import TIMEOUT_S, Setting
 from ..links.replies import integer, number
 from .decof import DecofInstrument, boolean, text
 
+_CURRENT = Setting("current", "mA", 0.01)
+_TEMPERATURE = Setting("temperature", "°C", 1e-3)
+_PIEZO = Setting("piezo", "V", 5e-3)
 _LOCKING, _LOCKED = 4, 5
 # A current ramps up, and a lock takes hold, some time after the command is answered.
 _SETTLE_TIMEOUTS = 2.5
@@ -62,17 +65,17 @@ class TopticaLaser(DecofInstrument):
         self._require_finite("current", current_a)
         limits = (0.0, self._get(f"{self._diode}:cc:current-clip", number))
         # Rounded as on the wire, so that the limit itself can be asked for in amperes.
-        self._set("current", "cc:current-set", round(current_a * 1e3, 6), limits, "mA", 0.01)
+        self._set(_CURRENT, "cc:current-set", round(current_a * 1e3, 6), limits)
 
     def set_temperature(self, temperature_c: float) -> None:
         self._require_finite("temperature", temperature_c)
         limits = self._limits("tc:temp-set")
-        self._set("temperature", "tc:temp-set", temperature_c, limits, "°C", 1e-3)
+        self._set(_TEMPERATURE, "tc:temp-set", temperature_c, limits)
 
     def set_piezo(self, piezo_v: float) -> None:
         self._require_finite("piezo", piezo_v)
         self._require(self._has_piezo, "piezo")
-        self._set("piezo", "pc:voltage-set", piezo_v, self._limits("pc:voltage"), "V", 5e-3)
+        self._set(_PIEZO, "pc:voltage-set", piezo_v, self._limits("pc:voltage"))
 
     def set_lock(self, on: bool) -> None:
         with self._lock:
@@ -155,22 +158,14 @@ class TopticaLaser(DecofInstrument):
             raise self.adapter.lost(f"did not switch off ({reason}); use its emission button")
 
     def _set(
-        self,
-        setting: str,
-        parameter: str,
-        value: float,
-        limits: tuple[float, float],
-        unit: str,
-        tolerance: float,
+        self, setting: Setting, parameter: str, value: float, limits: tuple[float, float]
     ) -> None:
-        require_range(self.name, setting, value, limits, unit)
+        require_range(self.name, setting.name, value, limits, setting.unit)
         self._set_verified(
             setting,
             value,
-            unit,
-            tolerance=tolerance,
-            read=lambda: self._get(f"{self._diode}:{parameter}", number),
-            send=lambda each: self._put(f"{self._diode}:{parameter}", float(each)),
+            lambda: self._get(f"{self._diode}:{parameter}", number),
+            lambda each: self._put(f"{self._diode}:{parameter}", float(each)),
         )
 
     def _limits(self, stem: str) -> tuple[float, float]:

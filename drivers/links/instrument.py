@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import ClassVar, TypeVar
 
 from pymeasure.instruments import Instrument
@@ -14,6 +15,15 @@ from .link import Link
 T = TypeVar("T")
 
 TIMEOUT_S = 2.0
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How to speak of a number, and how far from it the read-back may be."""
+
+    name: str
+    unit: str
+    tolerance: float
 
 
 class LinkedInstrument(Instrument):  # type: ignore[misc]
@@ -85,15 +95,13 @@ class LinkedInstrument(Instrument):  # type: ignore[misc]
 
     def _set_verified(
         self,
-        setting: str,
+        setting: Setting,
         value: float,
-        unit: str,
-        *,
-        tolerance: float,
         read: Callable[[], float],
         send: Callable[[float], str | None],
     ) -> None:
         """`send` returns the instrument's complaint, if any. A clamped value is taken back."""
+        unit, tolerance = setting.unit, setting.tolerance
         with self._lock:
             before = read()
             complaint = send(value)
@@ -101,7 +109,7 @@ class LinkedInstrument(Instrument):  # type: ignore[misc]
             if not complaint and abs(found - value) <= tolerance:
                 return
             reason = complaint or f"it went to {found:.14g} {unit}"
-            problem = f"{setting} {value:.14g} {unit} was refused ({reason})"
+            problem = f"{setting.name} {value:.14g} {unit} was refused ({reason})"
             if found != before:
                 send(before)
                 if abs((found := read()) - before) > tolerance:
