@@ -1,22 +1,19 @@
 """From a configuration to an `Analyzer`, and from saved frames to results."""
 
 from collections.abc import Generator, Sequence
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
-from ..estimators import Analyzer, BadReferenceError, BadSweepError, size_text
+from ..estimators import Analyzer
 from .acquisition.context import Context
 from .acquisition.results import FrameResult
 from .acquisition.run import Run
 from .calibration.model import Calibration
-from .compiling import compile_first
-from .config.schema import Config
+from .config.schema import Config, RfSection
 from .errors import UserError
 from .files.stack_camera import StackCamera
-from .files.stacks import Stack, load_stack
-from .files.sweep import read_sweep
+from .files.stacks import Stack
 
 
 def make_analyzer(
@@ -62,19 +59,13 @@ def calibrated_analyzer(
     return make_analyzer(config, calibration.lo_only, calibration.dark, saturation_counts, sweep)
 
 
-def analyzer_for_stack(
-    stack: Stack, config: Config, reference: Path | None, dark: Path | None, sweep: Path | None
-) -> Analyzer:
-    """An analyzer for saved frames, with messages that name the file at fault."""
-    lo_only, unlit = (_load_like(stack, path) if path else None for path in (reference, dark))
-    levels = [(db, _load_like(stack, path)) for db, path in read_sweep(sweep)] if sweep else None
-    compile_first(config.estimator.method)
-    try:
-        return make_analyzer(config, lo_only, unlit, sweep=levels)
-    except BadSweepError as error:
-        raise UserError(f"{sweep}: {error}") from error
-    except BadReferenceError as error:
-        raise UserError(f"{reference}: {error}") from error
+def corrected(config: Config, calibration: Calibration | None) -> Config:
+    """With what the calibration measured in place of what the file says."""
+    if calibration is None:
+        return config
+    measured = {k: v for k, v in vars(calibration.corrections).items() if v is not None}
+    rf = {name: measured.pop(name) for name in measured.keys() & RfSection.model_fields.keys()}
+    return config.changed("image", **measured).changed("rf", **rf)
 
 
 def analyze_stack(
@@ -88,13 +79,3 @@ def analyze_stack(
         yield from run.results()
     finally:
         run.stop()
-
-
-def _load_like(stack: Stack, path: Path) -> NDArray[Any]:
-    frames = load_stack(path)
-    if frames.shape[1:] != stack.shape:
-        raise UserError(
-            f"{path} has frames of {size_text(frames.shape)}, but {stack.path} has "
-            f"{size_text(stack.shape)}; take both with the same size, region and binning"
-        )
-    return frames

@@ -16,15 +16,27 @@ from .option_types import (
 
 
 def analyze(
-    frames: Annotated[Path, typer.Argument(metavar="INPUT", help="A TIFF or .npy file.")],
+    frames: Annotated[
+        Path,
+        typer.Argument(
+            metavar="INPUT",
+            help="A recording, or another program's frames: a file, a folder or a pattern.",
+        ),
+    ],
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="A bench.toml.")] = None,
     reference: Annotated[Path | None, typer.Option(metavar="FILE", help="LO-only frames.")] = None,
     dark: Annotated[Path | None, typer.Option(metavar="FILE", help="Frames without light.")] = None,
     sweep: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An LO sweep: a CSV of lo_db and file.")
     ] = None,
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="References that Rydscope saved.")
+    ] = None,
     method: MethodOption = None,
     targets: TargetsOption = None,
+    average: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=1000, help="Combine the last N frames.")
+    ] = None,
     amplitude: AmplitudeOption = None,
     phase: PhaseOption = None,
     as_json: JsonOption = False,
@@ -33,17 +45,35 @@ def analyze(
 ) -> None:
     """Find the angles in saved frames.
 
-    Without --config, uses the bench.toml, reference and dark that lie beside INPUT.
+    A recording needs no option; with one, it is estimated anew. Other frames, without --config,
+    use the bench.toml, reference and dark that lie beside them.
     """
     if as_json and csv is not None:
         raise typer.BadParameter("give --json or --csv, not both")
+    from ..recording import Inputs
     from .options import Overrides
-    from .saved import Inputs, analyze_file
+    from .saved import analyze_file
 
-    inputs = Inputs.find(frames, config, reference, dark, sweep)
-    analyze_file(
-        inputs, Overrides(method, targets, amplitude, phase), as_json=as_json, csv=csv, force=force
-    )
+    inputs = Inputs(frames, config, reference, dark, sweep, calibration)
+    overrides = Overrides(method, targets, amplitude, phase)
+    analyze_file(inputs, overrides, average=average, as_json=as_json, csv=csv, force=force)
 
 
-COMMANDS = (analyze,)
+def export(
+    recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="An .h5 file.")],
+    csv: Annotated[
+        Path | None, typer.Option(metavar="OUT", help="Write the recorded results and notes.")
+    ] = None,
+    tiff: Annotated[Path | None, typer.Option(metavar="OUT", help="Write the raw frames.")] = None,
+    force: ForceOption = False,
+) -> None:
+    """Write a recording's results as CSV, and its frames as TIFF.
+
+    Without an option, prints the CSV.
+    """
+    from .export import export_file
+
+    export_file(recording, csv, tiff, force=force)
+
+
+COMMANDS = (analyze, export)

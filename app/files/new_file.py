@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Literal, TextIO
@@ -68,6 +68,12 @@ def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def require_other(path: Path, inputs: Iterable[Path], option: str) -> None:
+    """Not even --force lets an output replace an input."""
+    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise UserError(f"{path} is one of the inputs; choose another name for {option}")
 
 
 def _claim(partial: Path, path: Path) -> None:

@@ -3,6 +3,8 @@
 import csv
 import json
 import math
+import re
+from collections.abc import Sequence
 from dataclasses import fields
 from itertools import zip_longest
 from typing import TextIO
@@ -47,14 +49,14 @@ def json_line(result: FrameResult) -> str:
 class CsvTable:
     """One row for each target. A frame without targets still has a row."""
 
-    def __init__(self, file: TextIO) -> None:
+    def __init__(self, file: TextIO, extra: Sequence[str] = ()) -> None:
         names = ["frame", "time_s", "status", "warnings", "reduced_chi2", "target"]
         self._writer = csv.DictWriter(
-            file, [*names, *(each.name for each in fields(Target)), *_TRACK]
+            file, [*names, *(each.name for each in fields(Target)), *_TRACK, *extra]
         )
         self._writer.writeheader()
 
-    def write(self, result: FrameResult) -> None:
+    def write(self, result: FrameResult, **extra: object) -> None:
         common = {
             "frame": result.frame,
             "time_s": result.time_s,
@@ -63,4 +65,15 @@ class CsvTable:
             "reduced_chi2": _known(result.reduced_chi2),
         }
         rows = [{"target": n, **record} for n, record in enumerate(target_records(result), 1)]
-        self._writer.writerows({**common, **row} for row in rows or [{}])
+        self._writer.writerows({**common, **row, **extra} for row in rows or [{}])
+
+    def write_row(self, **cells: object) -> None:
+        self._writer.writerow(cells)
+
+
+def as_text(text: str) -> str:
+    """For a cell: an apostrophe before whatever a spreadsheet would run as a formula.
+
+    Where lists are split at semicolons or tabs, a cell may also begin after one, or on a new line.
+    """
+    return re.sub(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@＝＋－＠])""", "'", text)

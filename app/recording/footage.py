@@ -58,6 +58,9 @@ class Footage(Protocol):
 
     def circumstances(self, index: int) -> Circumstances: ...
 
+    def has_content(self, index: int) -> bool:
+        """The frame's pixels or its profile are in the file."""
+
     def frame(self, index: int) -> NDArray[Any] | None:
         """None if the pixels were not kept."""
 
@@ -75,7 +78,7 @@ class StackFootage:
 
     def __init__(self, stack: Stack, config: Config, calibration: Calibration | None) -> None:
         self.path, self.count = stack.path, stack.count
-        self._stack = stack
+        self.stack = stack
         self._circumstances = Circumstances(0, config, calibration)
 
     def moment(self, index: int) -> Moment:
@@ -87,9 +90,12 @@ class StackFootage:
     def circumstances(self, index: int) -> Circumstances:
         return self._circumstances
 
+    def has_content(self, index: int) -> bool:
+        return True
+
     def frame(self, index: int) -> NDArray[Any]:
         require_index(self, index)
-        return self._stack.frame(index)
+        return self.stack.frame(index)
 
     def profile(self, index: int) -> None:
         return None

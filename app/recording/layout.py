@@ -25,6 +25,13 @@ class Table(NamedTuple):
     units: tuple[str, ...]
 
 
+class Note(NamedTuple):
+    frame_index: int
+    """Of the newest frame at the time."""
+    host_time_s: float
+    text: str
+
+
 def _table(name: str, **columns: Any) -> Table:
     units = tuple(_UNITS.get(column.rpartition("_")[2], "") for column in columns)
     return Table(name, np.dtype([*columns.items()]), units)

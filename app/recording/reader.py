@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from numpy.typing import NDArray
 
@@ -21,18 +21,11 @@ from ..files.own_formats import Group, kind_of, reading, require_format, require
 from . import layout
 from .footage import Circumstances, Moment, require_index
 from .journal import RolledBackFile
-from .layout import NONE, or_none
+from .layout import NONE, Note, or_none
 from .states import parse_devices, parse_truth
 
 _BLOCK_ROWS = 256
 _LARGEST_FRAME_PIXELS = 2**28
-
-
-class Note(NamedTuple):
-    frame_index: int
-    """Of the newest frame at the time."""
-    host_time_s: float
-    text: str
 
 
 def is_recording(path: str | PathLike[str]) -> bool:
@@ -84,6 +77,8 @@ class Recording:
         self.count = len(self._tables["index"])
         self._results = len(self._tables["results"])
         self.content = str(root.attrs["content"])
+        self.stacks = sum(name.partition("_")[0] == "frames" for name in root)
+        """How many sizes and types of frame there are. Each has a stack of its own."""
         self.started = str(root.attrs["started"])
         """In ISO 8601, with the lab's time zone."""
         self.ending: str | None = root.attrs.get("ending")
@@ -116,9 +111,17 @@ class Recording:
         row = self._listing(index)
         if self.content != "frames" or row["stack"] == NONE:
             return None
+        return self.stack_frame(row["stack"], row["row"])
+
+    def stack_frame(self, stack: int, row: int) -> NDArray[Any]:
         with reading(self.path):
-            pixels: NDArray[Any] = self._stack("frames", row["stack"])[row["row"]]
+            pixels: NDArray[Any] = self._stack("frames", stack)[row]
             return pixels
+
+    def stack_shape(self, stack: int) -> tuple[int, ...]:
+        """(frames, rows, columns)."""
+        with reading(self.path):
+            return tuple(self._stack("frames", stack).shape)
 
     def profile(self, index: int) -> Profile | None:
         row = self._listing(index)
@@ -130,7 +133,6 @@ class Recording:
             return Profile(sums[row["row"]], clipped[row["row"]], cut)
 
     def has_content(self, index: int) -> bool:
-        """The frame's pixels or its profile are in the file."""
         return bool(self._listing(index)["stack"] != NONE)
 
     def result(self, index: int) -> FrameResult | None:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from ..errors import UserError
 from .entry import Entry
+from .layout import Note
 from .writer import Writer
 
 QUEUE_BYTES = 512 * 2**20
@@ -55,8 +56,8 @@ class Take:
         self._lock = threading.Lock()
         self._queue = deque((time.perf_counter(), entry) for entry in earlier)
         self._queued_bytes = sum(entry.nbytes for _, entry in self._queue)
-        self._notes: list[tuple[float, str]] = []
-        self._offered = len(self._queue)
+        self._notes: list[Note] = []
+        self._offered = self._listed = len(self._queue)
         self._dropped = self._frames = self._bytes = 0
         self._unsafe_since_s: float | None = None
         self._failure: str | None = None
@@ -90,12 +91,13 @@ class Take:
             if listable:
                 self._queue.append((time.perf_counter(), entry))
                 self._queued_bytes += entry.nbytes
+                self._listed += 1
 
     def note(self, text: str) -> bool:
         """False if it is too late."""
         with self._lock:
             if self.is_open:
-                self._notes.append((time.perf_counter(), text))
+                self._notes.append(Note(max(self._listed - 1, 0), time.time(), text))
             return self.is_open
 
     def end(self) -> None:
@@ -141,12 +143,12 @@ class Take:
             if entries and not has_room(folder, size if self.content == "frames" else 0):
                 self._fail(OSError(errno.ENOSPC, "full"))
                 for note in notes + self._notes:
-                    writer.note(*note)
+                    writer.note(note)
                 self._commit(writer, "disk full")
                 return
             writer.add(entries)
             for note in notes:
-                writer.note(*note)
+                writer.note(note)
             with self._lock:
                 self._queued_bytes -= size
             if writer.is_due(_COMMIT_S):
@@ -160,7 +162,7 @@ class Take:
                 time.sleep(_POLL_S / 10)
         self._commit(writer, "stopped")
 
-    def _next_batch(self) -> tuple[list[Entry], list[tuple[float, str]]]:
+    def _next_batch(self) -> tuple[list[Entry], list[Note]]:
         entries, size = [], 0
         with self._lock:
             while self._queue and size < _BATCH_BYTES:

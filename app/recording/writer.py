@@ -100,11 +100,10 @@ class Writer:
         if batches:
             self._file.write_behind()
 
-    def note(self, host_time_s: float, text: str) -> None:
-        newest = max(self._tables["index"].count - 1, 0)
+    def note(self, note: layout.Note) -> None:
         # HDF5's text is UTF-8, and ends at a NUL.
-        storable = text.replace("\0", "\ufffd").encode(errors="replace").decode()
-        self._tables["notes"].add((newest, host_time_s + self._to_utc_s, storable))
+        storable = note.text.replace("\0", "\ufffd").encode(errors="replace").decode()
+        self._tables["notes"].add((note.frame_index, note.host_time_s, storable))
 
     def commit(self, ending: str | None = None) -> None:
         """Make all that was added safe. With an `ending`, results are no longer waited for."""

@@ -1,0 +1,240 @@
+"""From the files that a user names to a `Replay` of them."""
+
+import math
+import tomllib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from ...estimators import BadReferenceError, BadSweepError, size_text
+from ..analysis import corrected
+from ..calibration.file import load_calibration
+from ..calibration.model import Calibration, Conditions
+from ..config.load import load_config, parse_config
+from ..config.quantities import LENGTH
+from ..config.schema import Config
+from ..errors import UserError
+from ..files.stacks import Stack, load_stack, open_stack
+from ..files.sweep import read_sweep
+from ..files.text import read_text
+from .footage import Circumstances, Footage, StackFootage
+from .reader import Recording, is_recording, open_recording
+from .replay import Replay
+
+Say = Callable[[str], None]
+Change = Callable[[Config], Config]
+
+_ENDINGS = (".tif", ".tiff", ".npy")
+_LENGTH_TOLERANCE = 0.005
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What an analysis reads. `reference`, `dark` and `sweep` replace the calibration's own."""
+
+    frames: Path
+    config: Path | None = None
+    reference: Path | None = None
+    dark: Path | None = None
+    sweep: Path | None = None
+    calibration: Path | None = None
+
+    def with_neighbours(self, stack: Stack, say: Say) -> Self:
+        """With no configuration named, the folder is a data set: take what lies beside."""
+        folders = dict.fromkeys([stack.files[0].parent, self.frames.parent])
+        config = next((each for f in folders if (each := f / "bench.toml").is_file()), None)
+        if self.config is not None or config is None:
+            return self
+        found = {"config": config}
+        if not (self.calibration or _config_for(stack, config).calibration.file):
+            for name in ("reference", "dark"):
+                endings = (*_ENDINGS, stack.files[0].suffix)
+                paths = [config.with_name(name + ending) for ending in endings]
+                if getattr(self, name) is None and (there := [p for p in paths if p.is_file()]):
+                    found[name] = there[0]
+        for path in found.values():
+            say(f"Using {path}")
+        return replace(self, **found)
+
+
+@dataclass(frozen=True)
+class Opened:
+    replay: Replay
+    files: tuple[Path, ...]
+    """All that was read, which no output may replace."""
+
+
+@contextmanager
+def open_replay(
+    inputs: Inputs | Path, change: Change | None = None, say: Say = lambda _: None
+) -> Iterator[Opened]:
+    """A recording needs nothing else. `say` hears what was found or assumed."""
+    inputs = inputs if isinstance(inputs, Inputs) else Inputs(Path(inputs))
+    with ExitStack() as resources:
+        if is_recording(inputs.frames):
+            recording = resources.enter_context(open_recording(inputs.frames))
+            loader = _Loader(inputs, [inputs.frames])
+            replay = loader.replay_recording(recording, change)
+        else:
+            stack = resources.enter_context(open_stack(inputs.frames))
+            loader = _Loader(inputs.with_neighbours(stack, say), list(stack.files))
+            replay = loader.replay_stack(stack, change, say)
+        if replay.footage.content != "results":
+            loader.check(replay)
+        yield Opened(replay, tuple(loader.files))
+
+
+class _Loader:
+    def __init__(self, inputs: Inputs, files: list[Path]) -> None:
+        self._inputs = inputs
+        self.files = files + [path for path in (inputs.config, inputs.sweep) if path]
+
+    def replay_stack(self, stack: Stack, change: Change | None, say: Say) -> Replay:
+        if self._inputs.config is None:
+            raise UserError(
+                f"{self._inputs.frames} needs a configuration with the frequency and the length; "
+                "pass --config FILE (`rydscope init saved-frames` writes one)"
+            )
+        config = _config_for(stack, self._inputs.config)
+        if self._inputs.calibration is None and config.calibration.file:
+            path = self._inputs.config.parent / config.calibration.file
+            self._inputs = replace(self._inputs, calibration=path)
+            say(f"Using {path}")
+        calibration = self._calibration(stack.shape)
+        config = corrected(config, calibration)
+        stated_m, length_m = _stated_length_m(stack, config), config.image.length_m
+        if stated_m and not math.isclose(stated_m, length_m, rel_tol=_LENGTH_TOLERANCE):
+            say(
+                f"Warning: the positions in {stack.path} span {stated_m * 1e3:.5g} mm, but the "
+                f"length in use is {length_m * 1e3:.5g} mm. To go by the positions, take "
+                f"image.length out of {self._inputs.config}"
+            )
+        calibration = _with(calibration, self._references(stack.shape))
+        return Replay(StackFootage(stack, change(config) if change else config, calibration))
+
+    def replay_recording(self, recording: Recording, change: Change | None) -> Replay:
+        inputs = self._inputs
+        if not recording.count:
+            raise UserError(f"{recording.path} holds no frames: it ended before the first came")
+        if change is None and inputs == Inputs(inputs.frames):
+            return Replay(recording)
+        if (shape := _first_shape(recording)) is None:
+            raise UserError(
+                f"{recording.path} holds only results, so it cannot be estimated again; "
+                "leave out the other options"
+            )
+        config = load_config(inputs.config) if inputs.config else None
+        named, references = self._calibration(shape), self._references(shape)
+
+        def adjust(recorded: Circumstances) -> Circumstances:
+            calibration, warnings = named or recorded.calibration, recorded.warnings
+            # The recorded configuration already holds its own calibration's corrections.
+            settings = corrected(config or recorded.config, calibration if config else named)
+            if named or inputs.reference:
+                warnings = tuple(code for code in warnings if code != "stale_reference")
+            return replace(
+                recorded,
+                config=change(settings) if change else settings,
+                calibration=_with(calibration, references),
+                warnings=warnings,
+            )
+
+        return Replay(recording, adjust)
+
+    def check(self, replay: Replay) -> None:
+        """Build the first analyzer, with messages that name the file at fault."""
+        inputs = self._inputs
+        fallback = inputs.calibration or inputs.frames
+        try:
+            context = replay.context(0)
+        except BadSweepError as error:
+            raise UserError(f"{inputs.sweep or fallback}: {error}") from error
+        except BadReferenceError as error:
+            raise UserError(f"{inputs.reference or fallback}: {error}") from error
+        if inputs.sweep and (method := context.config.estimator.method) != "ml":
+            raise UserError(f"the method {method!r} cannot use an LO sweep; 'ml' can")
+        if inputs.sweep and context.calibration and context.calibration.lo_only is None:
+            raise UserError(
+                f"{inputs.sweep}: a sweep needs an LO-only reference at the operating level; "
+                "pass --reference FILE"
+            )
+
+    def _calibration(self, shape: tuple[int, int]) -> Calibration | None:
+        if (path := self._inputs.calibration) is None:
+            return None
+        self.files.append(path)
+        calibration = load_calibration(path)
+        for frames in (calibration.lo_only, calibration.dark):
+            if frames is not None:
+                self._require_like(path, frames, shape)
+        return calibration
+
+    def _references(self, shape: tuple[int, int]) -> dict[str, Any]:
+        """By the attribute of `Calibration` that each replaces."""
+        paths = {"lo_only": self._inputs.reference, "dark": self._inputs.dark}
+        found: dict[str, Any] = {k: self._load(path, shape) for k, path in paths.items() if path}
+        if self._inputs.sweep:
+            levels = read_sweep(self._inputs.sweep)
+            found["sweep"] = tuple((lo_db, self._load(path, shape)) for lo_db, path in levels)
+        return found
+
+    def _load(self, path: Path, shape: tuple[int, int]) -> NDArray[Any]:
+        with open_stack(path) as stack:
+            self.files += stack.files
+        frames = load_stack(path)
+        self._require_like(path, frames, shape)
+        return frames
+
+    def _require_like(self, path: Path, frames: NDArray[Any], shape: tuple[int, int]) -> None:
+        if frames.shape[-2:] != shape:
+            raise UserError(
+                f"{path} has frames of {size_text(frames.shape)}, but {self._inputs.frames} has "
+                f"{size_text(shape)}; take both with the same size, region and binning"
+            )
+
+
+def _with(calibration: Calibration | None, references: dict[str, Any]) -> Calibration | None:
+    if not references:
+        return calibration
+    return replace(calibration or Calibration(Conditions(), 0.0), **references)
+
+
+def _first_shape(footage: Footage) -> tuple[int, int] | None:
+    if footage.content != "results":
+        for index in filter(footage.has_content, range(footage.count)):
+            if (profile := footage.profile(index)) and profile.cut:
+                return profile.cut.shape
+            if (pixels := footage.frame(index)) is not None:
+                return pixels.shape[0], pixels.shape[1]
+    return None
+
+
+def _config_for(stack: Stack, path: Path) -> Config:
+    """A profile whose positions have a unit needs no `image.length`."""
+    try:
+        return load_config(path)
+    except UserError as error:
+        if stack.length_m is None:
+            raise
+        import tomlkit
+
+        try:
+            tables = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError:
+            raise error from None
+        image = tables.setdefault("image", {})
+        if not isinstance(image, dict) or "length" in image:
+            raise
+    image["length"] = LENGTH.text(stack.length_m)
+    config = parse_config(tomlkit.dumps(tables), str(path))
+    return config.changed("image", length_m=_stated_length_m(stack, config))
+
+
+def _stated_length_m(stack: Stack, config: Config) -> float | None:
+    """Of the region, by the file's own positions."""
+    region = config.image.region
+    return stack.length_m and stack.length_m * (region[2] / stack.shape[1] if region else 1.0)

@@ -1,0 +1,216 @@
+"""Saved frames estimated again, in any order and under any settings."""
+
+import math
+import time
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, cast
+
+from numpy.typing import NDArray
+
+from ...drivers import CameraState
+from ...estimators import Analyzer, InputError, Profile, Region, Result, Tracker
+from ..acquisition.context import Context
+from ..acquisition.results import FrameResult
+from ..analysis import calibrated_analyzer
+from ..calibration.model import Calibration
+from ..compiling import compile_first
+from ..config.schema import Config
+from ..errors import UserError
+from ..files.stacks import Stack
+from .footage import Circumstances, Footage, Moment, StackFootage
+
+Adjust = Callable[[Circumstances], Circumstances]
+
+
+@dataclass(frozen=True)
+class _Changes:
+    adjust: Adjust | None = None
+    estimator: dict[str, object] = field(default_factory=dict)
+    image: dict[str, object] = field(default_factory=dict)
+    grid: object = None
+    """`image` holds for frames of this size, offset and binning."""
+
+    def apply(self, recorded: Circumstances) -> Circumstances:
+        adjusted = self.adjust(recorded) if self.adjust else recorded
+        config = adjusted.config.changed("estimator", **self.estimator)
+        if _grid(recorded) == self.grid:
+            config = config.changed("image", **self.image)
+        return replace(adjusted, config=config)
+
+
+class Replay:
+    """One thread at a time may use it. `index` counts the file's frames from zero.
+
+    Until a setting is changed, each frame is estimated as the bench did it. A setting that is
+    refused leaves everything as it was.
+    """
+
+    def __init__(self, footage: Footage, adjust: Adjust | None = None) -> None:
+        """`adjust` puts other settings or references in place of each frame's own."""
+        self.footage, self.count = footage, footage.count
+        self._initial = self._changes = _Changes(adjust)
+        self._analyzer: tuple[int, Analyzer] | None = None
+        self._context: tuple[Circumstances, Context] | None = None
+        self._tracker: Tracker | None = None
+        self._last: int | None = None
+        """The frame that the analyzer and the tracker saw last."""
+        self._unknown = 0
+        """The estimates to come whose average holds frames that the file lacks."""
+
+    @classmethod
+    def of_stack(cls, stack: Stack, config: Config, calibration: Calibration | None = None) -> Self:
+        return cls(StackFootage(stack, config, calibration))
+
+    @property
+    def is_changed(self) -> bool:
+        """The settings are not the file's own."""
+        return self._changes != _Changes()
+
+    @property
+    def duration_s(self) -> float | None:
+        """From the first frame to the last. None if the frames have no times."""
+        return self.moment(self.count - 1).elapsed_s if self.count else None
+
+    def moment(self, index: int) -> Moment:
+        return self.footage.moment(index)
+
+    def index_at(self, elapsed_s: float) -> int:
+        """The frame on show at a time since the first."""
+        frames = range(self.count)
+        return max(bisect_right(frames, elapsed_s, key=self._elapsed_s) - 1, 0)
+
+    def frame(self, index: int) -> NDArray[Any] | None:
+        """None if the pixels were not kept."""
+        return self.footage.frame(index)
+
+    def recorded(self, index: int) -> FrameResult | None:
+        """What the bench estimated at the time, without the fringe. None if it did not."""
+        return self.footage.result(index)
+
+    def context(self, index: int) -> Context:
+        """What was in force for a frame, with the changes made here."""
+        recorded = self.footage.circumstances(index)
+        if self._context is None or self._context[0] is not recorded:
+            now = self._changes.apply(recorded)
+            if self._analyzer is None or self._analyzer[0] != now.analyzer:
+                compile_first(now.config.estimator.method)
+                analyzer = calibrated_analyzer(now.config, now.calibration, now.saturation_counts)
+                self._analyzer = now.analyzer, analyzer
+            states = (now.calibration, now.devices, now.warnings, now.sources)
+            self._context = recorded, Context(self._analyzer[1], now.config, *states)
+        return self._context[1]
+
+    def estimate(self, index: int) -> FrameResult | None:
+        """A frame that was not kept has its recorded result, or under other settings None."""
+        started_s, moment = time.perf_counter(), self.moment(index)
+        recorded = None if self.is_changed else self.recorded(index)
+        if not self.footage.has_content(index):
+            return recorded
+        try:
+            result = self._estimate(index)
+        except InputError as error:
+            raise UserError(f"{self.footage.path}, frame {moment.frame}: {error}") from error
+        if self.is_changed or isinstance(self.footage, StackFootage):
+            self._tracker = self._tracker or Tracker()
+            tracks: tuple[Any, ...] = self._tracker.update(moment.time_s, result)
+        else:
+            # The tracks began before the file did, so only the bench could know them.
+            tracks = recorded.tracks if recorded and agree(result, recorded) else ()
+        return FrameResult(
+            **vars(result),
+            frame=moment.frame,
+            time_s=moment.time_s,
+            host_time_s=started_s,
+            latency_s=time.perf_counter() - started_s,
+            tracks=tracks,
+        )
+
+    def results(self) -> Iterator[FrameResult]:
+        """Of every frame that can have one, in order."""
+        return filter(None, map(self.estimate, range(self.count)))
+
+    def set_estimator(self, **settings: object) -> None:
+        """Change `method`, `targets` or another attribute of `config.estimator`, for all frames."""
+        self._try(replace(self._changes, estimator=self._changes.estimator | settings))
+
+    def set_region(self, region: Sequence[int], index: int | None = None) -> None:
+        """Analyse [left, top, width, height] of frames like `index`, by default the last estimated.
+
+        The length of cell follows the region's.
+        """
+        index = (self._last or 0) if index is None else index
+        if (pixels := self.frame(index)) is None:
+            raise UserError(f"another region needs the frames, which {self.footage.path} lacks")
+        context, shape = self.context(index), (pixels.shape[0], pixels.shape[1])
+        image, cut = context.config.image, context.analyzer.profile(pixels).cut
+        old, new = Region.within(shape, image.region), Region.within(shape, region)
+        vertical = cut is not None and cut.axis == "vertical"
+        share = new.height / old.height if vertical else new.width / old.width
+        values: dict[str, object] = {"region": tuple(new), "length_m": image.length_m * share}
+        grid = _grid(self.footage.circumstances(index))
+        self._try(replace(self._changes, image=values, grid=grid), index)
+
+    def restore(self) -> None:
+        """Undo `set_estimator` and `set_region`."""
+        self._adopt(self._initial)
+
+    def _elapsed_s(self, index: int) -> float:
+        elapsed_s = self.moment(index).elapsed_s
+        return math.inf if elapsed_s is None else elapsed_s
+
+    def _try(self, changes: _Changes, index: int | None = None) -> None:
+        if self.footage.content == "results":
+            raise UserError(f"{self.footage.path} holds only results, which no setting can change")
+        before, index = self._changes, (self._last or 0) if index is None else index
+        self._adopt(changes)
+        try:
+            self.estimate(index)
+        except BaseException:
+            self._adopt(before)
+            self._last = None
+            raise
+
+    def _adopt(self, changes: _Changes) -> None:
+        self._changes = changes
+        self._analyzer = self._context = self._tracker = None
+
+    def _estimate(self, index: int) -> Result:
+        follows = self._last == index - 1 and self.moment(index - 1).run == self.moment(index).run
+        if not follows:
+            self._tracker = None
+        self._last = index
+        return self._process(index)
+
+    def _process(self, index: int) -> Result:
+        context = self.context(index)
+        if (profile := self.footage.profile(index)) is None:
+            return context.estimate(cast(NDArray[Any], self.frame(index)))
+        stand_in = cast(Analyzer, _Summed(context.analyzer, profile))
+        return replace(context, analyzer=stand_in).estimate(profile.sums)
+
+
+@dataclass(frozen=True)
+class _Summed:
+    """Takes a profile through `Context.estimate`, and so through the rules of a live frame."""
+
+    analyzer: Analyzer
+    profile: Profile
+
+    def process(self, _: object) -> Result:
+        return self.analyzer.process_profile(self.profile)
+
+
+def agree(result: Result, recorded: Result) -> bool:
+    """The same angles, but for what another processor's rounding can do."""
+    return len(result.targets) == len(recorded.targets) and all(
+        abs(new.angle_deg - old.angle_deg) <= max(1e-6, 0.01 * (old.sigma_deg or 0.0))
+        for new, old in zip(result.targets, recorded.targets, strict=True)
+    )
+
+
+def _grid(circumstances: Circumstances) -> object:
+    states = (report.state for report in circumstances.devices)
+    cameras = [state for state in states if isinstance(state, CameraState)]
+    return [(each.rows, each.columns, each.offset, each.binning) for each in cameras]
