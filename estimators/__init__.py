@@ -9,6 +9,7 @@ from .frames.region import Region, size_text
 from .geometry import Geometry
 from .ise.channels import ChannelPlan
 from .ml.response import Response
+from .receiver.qpsk import ERASED, Message, demodulate_qpsk
 from .results import WARNINGS, Fringe, Notice, Result, Status, Target
 from .sinusoids import SinusoidFit, fit_sinusoids
 from .spectrum import SPECTRUM_ANGLES_DEG
@@ -18,6 +19,7 @@ from .tracking.tracker import Tracker
 __all__ = [
     "DEFAULT_FALSE_ALARM",
     "DEFAULT_METHOD",
+    "ERASED",
     "METHODS",
     "SPECTRUM_ANGLES_DEG",
     "WARNINGS",
@@ -30,6 +32,7 @@ __all__ = [
     "Fringe",
     "Geometry",
     "InputError",
+    "Message",
     "Notice",
     "Orientation",
     "Profile",
@@ -42,6 +45,7 @@ __all__ = [
     "Track",
     "Tracker",
     "channel_bound_deg",
+    "demodulate_qpsk",
     "find_beam",
     "fit_sinusoids",
     "photon_bound_deg",

@@ -26,6 +26,7 @@ from .spectrum import Spectrum
 
 METHODS = ("ml", "prony", "integrated-power")
 DEFAULT_METHOD = "ml"
+MOST_AVERAGED = 1000
 DEFAULT_FALSE_ALARM = 1e-3
 
 
@@ -62,6 +63,9 @@ class Analyzer:
     a share `false_alarm` of LO-only frames. With a `sweep` of (lo_db, LO-only frames), in the
     order in which they were taken, `ml` fits the exact model.
 
+    With `average`, each result of `ml` draws on that many frames, the last of which is its own.
+    Phases may change from frame to frame. Give it the frames in order, and from one thread.
+
     `integrated-power` must know the source's `amplitude_per_m` and `phase_rad`: it modulates the
     absorption by amplitude · cos(Δk·x − phase), with x from where the probe enters the region.
 
@@ -82,6 +86,7 @@ class Analyzer:
         saturation_counts: float | None = None,
         axis: str = "auto",
         tilt_deg: float | None = None,
+        average: int = 1,
         channel_spacing_m: float | None = None,
         window_width_m: float | None = None,
         order: int | None = None,
@@ -94,6 +99,12 @@ class Analyzer:
             raise InputError(f"the method {method!r} cannot use an LO sweep; 'ml' can")
         if targets is None and method == "prony":
             raise InputError("the method 'prony' must be told the number of targets")
+        self._average = require_count("the number of frames to average", average, 1)
+        if average > MOST_AVERAGED:
+            raise InputError(f"up to {MOST_AVERAGED} frames can be averaged, not {average}")
+        if average > 1 and method != "ml":
+            raise InputError(f"the method {method!r} cannot average; use 'ml', or set average to 1")
+        self._is_stale = False
         if not 1e-12 <= false_alarm <= 0.1:
             raise InputError(f"false_alarm must lie between 1e-12 and 0.1, not at {false_alarm}")
         if sweep is not None and reference is None:
@@ -145,11 +156,19 @@ class Analyzer:
         """What `process` gives for the profile's frame, here or in an analyzer set up alike."""
         return self._estimate(self._cutter.checked(profile))
 
+    def reset(self) -> None:
+        """Average no earlier frame into the next result. Any thread may call this."""
+        self._is_stale = True
+
     def _estimate(self, profile: Profile) -> Result:
         assert profile.cut is not None
         if self._stages is None or self._stages.profiler.cut != profile.cut:
             self._stages = self._build(profile.cut)
         stages = self._stages
+        if self._is_stale:
+            self._is_stale = False
+            if isinstance(stages.method, MlMethod) and stages.method.window:
+                stages.method.window.clear()
         ratio, warnings = stages.profiler.log_ratio(profile)
         if not stages.profiler.has_reference:
             warnings.append("no_reference")
@@ -201,9 +220,12 @@ class Analyzer:
         else:
             if self._sweep is not None:
                 self.response = response_from_sweep(profiler, self._sweep)
-            method = MlMethod(geometry, profiler, self._count, self._false_alarm, self.response)
+            method = MlMethod(
+                geometry, profiler, self._count, self._false_alarm, self.response, self._average
+            )
         positions_m = geometry.positions_m(cut.columns) + length_m / 2 + middle_m
-        conditions = Conditions(geometry, profiler.common_share, not self._known_source)
+        common_share = profiler.common_share if self._average == 1 else 1.0
+        conditions = Conditions(geometry, common_share, not self._known_source)
         spectrum = Spectrum(geometry, cut.columns)
         return _Stages(profiler, method, spectrum, positions_m, middle_m, conditions)
 

@@ -32,6 +32,9 @@ WARNINGS: dict[str, str] = {
 }
 """The meaning of each code in `Result.warnings`."""
 
+LASTING_SHARE = 0.05
+"""Of an angle's variance, what the model's own error leaves in any average over frames."""
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -74,7 +77,7 @@ class Conditions:
 
     geometry: Geometry
     common_share: float
-    """Of an angle's variance, what recurs in the next result, so that no smoothing removes it."""
+    """Of an angle's variance, the noise that is in the next result too."""
     measures_phase: bool = True
     """False if a target's amplitude and phase were given to the method."""
 

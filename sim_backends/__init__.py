@@ -5,6 +5,17 @@ from .physics.atoms import Vapour
 from .physics.optics import Optics, Readout
 from .physics.scene import Source
 from .physics.sensor import SensorSpec
+from .physics.symbols import qpsk_symbols
 from .presets import PRESETS, Setup
 
-__all__ = ["PRESETS", "Optics", "Readout", "SensorSpec", "Setup", "SimBench", "Source", "Vapour"]
+__all__ = [
+    "PRESETS",
+    "Optics",
+    "Readout",
+    "SensorSpec",
+    "Setup",
+    "SimBench",
+    "Source",
+    "Vapour",
+    "qpsk_symbols",
+]

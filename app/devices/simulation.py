@@ -31,7 +31,9 @@ def simulate(config: Config) -> SimBench:
         **_given(sim, "seed", "lo_field_v_per_m", "wall_reflection", "peak_electrons"),
     )
     if sim.sources is not None:
-        default = {"amplitude_v_per_m": DEFAULT_SOURCE_SHARE * setup.lo_field_v_per_m}
+        default: dict[str, Any] = {
+            "amplitude_v_per_m": DEFAULT_SOURCE_SHARE * setup.lo_field_v_per_m
+        }
         sources = (Source(**default | _given(each, *_SOURCE_KEYS)) for each in sim.sources)
         setup = replace(setup, sources=tuple(sources))
 

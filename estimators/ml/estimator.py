@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from ..geometry import Geometry
 from ..method import Component, Solution
 from ..results import Notice
 from . import layout
+from .average import Window
 from .bins import Binning, bin_columns, spread_over_columns
 from .fit import fit_bins
+from .model import signal_per_depth
 from .response import FIELD_STEP, Response
 from .verdicts import Found, detection_threshold, is_ghost, pair_warnings, plausible_sizes
 from .wall import find_wall
@@ -43,6 +46,7 @@ class MlMethod:
         count: int | None,
         false_alarm: float,
         response: Response | None,
+        average: int = 1,
     ) -> None:
         columns, wavelengths = profiler.columns, geometry.length_m / geometry.wavelength_m
         self._geometry = geometry
@@ -88,6 +92,11 @@ class MlMethod:
             ends = math.ceil(min(1.5 * _BLUR_PX, 0.006 * columns) / self._binning.width)
             self._trust[:ends] = self._trust[-ends:] = 0.0
         self.notices: tuple[Notice, ...] = ()
+        self.window = None
+        """The frames that are averaged, if they are more than one."""
+        if average > 1:
+            share = profiler.common_share
+            self.window = Window(self._problem, average, share, fastest, false_alarm)
 
     def solve(self, ratio: LogRatio) -> Solution | None:
         values = ratio.values if self._ripple is None else ratio.values + self._ripple
@@ -114,9 +123,12 @@ class MlMethod:
         ]
         # Only distortion tells the readout, and so how the fringes' depths compare as fields.
         known = self._response is not None or any(distortion > 10 * each.sigma for each in found)
-        readings = plausible_sizes(found, readout_known=known)
         tied = None if self._response else distortion
-        found = [f for f in found if not all(is_ghost(f, found, each, tied) for each in readings)]
+        found, readings = _without_ghosts(found, known, tied)
+        if self.window:
+            unit = partial(signal_per_depth, self._problem, fit)
+            found = self.window.combine(data - model, roots, found, unit)
+            found, readings = _without_ghosts(found, known, tied)
         if self._count is not None:
             found = self._as_many_as_told(found, self._count, warnings)
         warnings += pair_warnings(found, readings, self._wall_frequency)
@@ -175,6 +187,15 @@ class MlMethod:
             return 1.0
         share = float(np.median(shares))
         return share if share > 1.05 + 4 * math.sqrt(2 / self._binning.bins / len(shares)) else 1.0
+
+
+def _without_ghosts(
+    found: list[Found], readout_known: bool, tied: float | None
+) -> tuple[list[Found], list[list[float]]]:
+    """The fringes that are sources, and the sizes that were used to tell."""
+    readings = plausible_sizes(found, readout_known=readout_known)
+    kept = [f for f in found if not all(is_ghost(f, found, each, tied) for each in readings)]
+    return kept, readings
 
 
 def _require_resolvable(geometry: Geometry, columns: int, count: int | None) -> None:

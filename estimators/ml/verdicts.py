@@ -37,13 +37,19 @@ class Found:
         return abs(self.frequency) < min(max(math.pi / 2, 8 * self.sigma), 1.5 * math.pi)
 
 
-def detection_threshold(band: float, false_alarm: float) -> float:
-    """The χ² that noise exceeds somewhere in the band with this probability: Rice's formula."""
-    threshold = -2 * math.log(false_alarm)
-    for _ in range(8):
-        crossings = 1 + band / math.sqrt(3) * math.sqrt(threshold / math.tau)
-        threshold = 2 * math.log(crossings / false_alarm)
-    return threshold
+def detection_threshold(band: float, false_alarm: float, frames: int = 1) -> float:
+    """The χ² that noise exceeds somewhere in the band with this probability: Rice's formula.
+
+    Over several frames it is the sum of theirs, with two degrees of freedom from each.
+    """
+    half = frames + math.sqrt(-2 * frames * math.log(false_alarm)) - math.log(false_alarm)
+    for _ in range(20):
+        density = (frames - 1) * math.log(half) - half - math.lgamma(frames)
+        # The tail over the density is a series, which this geometric one bounds closely.
+        tail = half / (half - frames + 1)
+        crossings = band / math.sqrt(3) * math.sqrt(half / math.pi)
+        half += (density + math.log((tail + crossings) / false_alarm)) * tail
+    return 2 * half
 
 
 def plausible_sizes(found: Sequence[Found], *, readout_known: bool) -> list[list[float]]:

@@ -9,7 +9,7 @@ from ..arrays import Complexes, Floats
 from .lines import Grid
 
 # The share of the power that a line must hold, and the least that neighbours must agree.
-_LINE_SHARE = 0.4
+_LINE_SHARE = 0.3
 _LEAST_COHERENCE = 0.7
 # Among n samples of noise, the strongest line seldom holds more than this over n.
 _NOISE_LINE = 7.5
@@ -29,8 +29,10 @@ def carrier_offset_hz(times_s: Floats, iq: Complexes) -> float | None:
     coarse = cmath.phase(step) / math.tau
     needed = max(_LINE_SHARE, _NOISE_LINE / len(iq))
 
-    square = unit * unit
-    fourfold, share = grid.strongest_line(square * square * np.minimum(sizes, sizes.mean()))
+    # An exposure that spans two symbols has a smaller size and a false phase.
+    full = np.partition(sizes, 3 * len(sizes) // 4)[3 * len(sizes) // 4]
+    square = (unit * np.minimum(sizes / full, 1)) ** 2
+    fourfold, share = grid.strongest_line(square * square)
     if share > needed and abs(step) > 1.5 / math.sqrt(len(steps)):
         cycles = math.remainder(coarse + math.remainder(fourfold / 4 - coarse, 1 / 4), 1)
     else:

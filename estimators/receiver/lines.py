@@ -49,3 +49,11 @@ def summit(sizes: Floats, peak: int) -> float:
     before, top, after = (float(sizes[(peak + step) % len(sizes)]) for step in (-1, 0, 1))
     bend = before - 2 * top + after
     return (peak + ((before - after) / (2 * bend) if bend < 0 else 0.0)) / len(sizes)
+
+
+def running_mean(values: Complexes, samples: float) -> Complexes:
+    """Over about this many samples around each, and fewer at the ends."""
+    places, reach = np.arange(len(values)), math.ceil(min(samples / 2, len(values)))
+    starts, ends = np.maximum(places - reach, 0), np.minimum(places + reach + 1, len(values))
+    totals = np.append(0, np.cumsum(values))
+    return np.asarray((totals[ends] - totals[starts]) / (ends - starts))

@@ -6,6 +6,7 @@ closer than that give uncertain estimates, and then merge into one.
 
 import math
 
+from ..results import LASTING_SHARE
 from .channel import Channel
 from .sighting import Sighting, as_angle
 from .smoother import Smoother
@@ -26,9 +27,7 @@ _APART_SIGHTINGS = 3
 _PULL = 0.1
 # In cells: how far a source may stray in a frame, and how far it may be while merged.
 _STRAY, _MERGED_DOUBT = 0.04, 0.25
-_LEAST_LEVEL_SIGMA = 0.08
-# Of what the model leaves out, the part that changes too slowly to be smoothed away.
-_SLOW_SHARE = 0.02
+_LEAST_LEVEL_SIGMA = 0.04
 
 
 class Trail:
@@ -46,7 +45,7 @@ class Trail:
         self.hidden_frames = 0.0
         self._speed = self._doubt = self._unsmoothed_frames = 0.0
         self._level, self._log_fringe = sighting.level, sighting.log_fringe
-        self._level_variance = 0.2**2
+        self._level_variance = 0.1**2
         self._scatter = (_STRAY * cell) ** 2
         self._recent = (sighting.sine, sighting.sine)
         self._variance = self._usual_variance = self.variance_of(sighting)
@@ -80,7 +79,7 @@ class Trail:
         # if it follows the local field.
         change = sighting.level - self._level
         change = min(abs(change), abs(change + sighting.log_fringe - self._log_fringe))
-        blur = _LEAST_LEVEL_SIGMA**2 + self._level_variance + 30 * variance / cell**2
+        blur = _LEAST_LEVEL_SIGMA**2 + self._level_variance + 12 * variance / cell**2
         level = min(_heavy_tailed(change**2 / blur, 4.0), _MOST_LEVEL_COST)
         youth = max(1 - self.sightings / _SETTLING_SIGHTINGS, 0.0)
         return distance + level + _NEWCOMER_COST * youth + (_ABSENCE_COST if self.missed else 0.0)
@@ -103,7 +102,7 @@ class Trail:
             self.place += trust * (sighting.sine - self.place)
             self._doubt *= 0.9
             self._speed += 0.1 * trust * (self._smoother.speed - self._speed)
-            self._learn(sighting, trust * max(1 / self.sightings, 0.02))
+            self._learn(sighting, trust * max(1 / self.sightings, 0.05))
 
     def see_merged(self, sighting: Sighting, cell: float) -> None:
         """Take a target that holds another source too."""
@@ -123,7 +122,7 @@ class Trail:
     def report(
         self, sighting: Sighting, time_s: float | None, common_share: float, measures_phase: bool
     ) -> Track:
-        share = min(common_share + _SLOW_SHARE, 1.0)
+        share = min(common_share + LASTING_SHARE, 1.0)
         variance = (1 - share) * self._smoother.variance + share * self._variance
         angle_deg, sigma_deg = as_angle(self._smoother.position, variance)
         if not measures_phase:

@@ -33,6 +33,11 @@ class Scene(Trials):
         return Analyzer(self.geometry, self.reference, self.dark, **settings)
 
 
+def quick_scene(**changes):
+    """The default bench's light on 1,024 pixels."""
+    return Scene(columns=256, rows=4, electrons=2.5e6, **changes)
+
+
 def angles(result):
     return [target.angle_deg for target in result.targets]
 

@@ -1,0 +1,110 @@
+"""The fringes of the last few frames together.
+
+Every frame is still fitted alone, which takes out its strong fringes and their distortion. Strong
+fringes are averaged as estimates, and what is left of the frames is searched for faint ones.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats
+from ..results import LASTING_SHARE
+from .faint import FaintSearch
+from .layout import MOST_FRINGES, Problem
+from .verdicts import Found
+
+# Over the detection threshold: a fringe as strong as this is not found by chance, nor missed.
+_SURE = 2.5
+_SAME_WITHIN = math.pi / 2
+_MOVING_SIGMAS = 3.3
+
+
+class Window:
+    """The last `length` frames. Fringes are in t, as in `Found`."""
+
+    def __init__(
+        self, problem: Problem, length: int, common_share: float, band: float, false_alarm: float
+    ) -> None:
+        self._problem, self._common_share = problem, common_share
+        self._band, self._false_alarm = band, false_alarm
+        self._rows, self._roots = np.zeros((2, length, len(problem.t)))
+        self._frequencies, self._weights, self._phases = np.zeros((3, length, MOST_FRINGES))
+        self._count = 0
+
+    def clear(self) -> None:
+        self._count = 0
+
+    def combine(
+        self,
+        residual: Floats,
+        roots: Floats,
+        found: list[Found],
+        signal_per_depth: Callable[[float], complex],
+    ) -> list[Found]:
+        """Add a frame's fit, and give the fringes of all the frames."""
+        sure_depth = math.sqrt(2 * _SURE * self._problem.threshold / (roots @ roots))
+        self._add(residual, roots, found, sure_depth)
+        frames = self._count
+        if frames == 1:
+            return found
+
+        fringes = []
+        for each in found:
+            frequency, variance, sightings = self._average(each)
+            if abs(each.depth) > sure_depth or sightings > max(1, 0.6 * frames):
+                fringes.append((frequency, variance, each.depth, each.signal))
+        search = FaintSearch(
+            self._problem,
+            self._rows[-frames:],
+            self._roots[-frames:].mean(axis=0),
+            self._common_share,
+        )
+        room = min(MOST_FRINGES, len(roots) // 8) - len(fringes)
+        known = [abs(each[0]) for each in fringes]
+        for faint in search.find(known, room, self._band, self._false_alarm):
+            signal = faint.depth * signal_per_depth(faint.frequency)
+            fringes.append((faint.frequency, faint.variance, faint.depth, signal))
+        covariances = np.diag([each[1] for each in fringes]).tolist()
+        return [
+            Found(index, frequency, depth, signal, tuple(covariances[index]))
+            for index, (frequency, _, depth, signal) in enumerate(fringes)
+        ]
+
+    def _add(self, residual: Floats, roots: Floats, found: list[Found], sure_depth: float) -> None:
+        for table in (self._rows, self._roots, self._frequencies, self._weights, self._phases):
+            table[:-1] = table[1:]
+            table[-1] = 0.0
+        for slot, each in enumerate(found):
+            self._frequencies[-1, slot] = abs(each.frequency)
+            self._weights[-1, slot] = 1 / max(each.sigma**2, 1e-24)
+            self._phases[-1, slot] = np.angle(each.depth) * math.copysign(1, each.frequency)
+            if abs(each.depth) <= sure_depth:
+                wave = each.depth * np.exp(1j * each.frequency * self._problem.t)
+                residual = residual + wave.real
+        self._rows[-1], self._roots[-1] = residual * roots, roots
+        self._count = min(self._count + 1, len(self._rows))
+
+    def _average(self, fringe: Found) -> tuple[float, float, int]:
+        """Its frequency, its variance and how many frames show it. One that moves is left alone."""
+        misses = self._frequencies[-self._count :] - abs(fringe.frequency)
+        weights = self._weights[-self._count :]
+        distances = np.where(weights > 0, np.abs(misses), np.inf)
+        frames = np.flatnonzero(distances.min(axis=1) < _SAME_WITHIN)
+        at = frames, distances.argmin(axis=1)[frames]
+        misses, weights, count = misses[at], weights[at], len(frames)
+        if count < 2:
+            return fringe.frequency, fringe.sigma**2, count
+        total = float(weights.sum())
+        mean, ages = float(weights @ misses) / total, frames - weights @ frames / total
+        scatter = float(weights @ (misses - mean) ** 2) / (count - 1)
+        trend = abs(weights @ (ages * misses)) / math.sqrt(weights @ ages**2)
+        jumped = abs(mean) > (_MOVING_SIGMAS + 1) * fringe.sigma
+        if jumped or trend > _MOVING_SIGMAS or scatter > 1.5 + 4 * math.sqrt(2 / (count - 1)):
+            return fringe.frequency, fringe.sigma**2, count
+        # The reference's noise biases a fringe according to its phase, so turning averages it out.
+        steadiness = abs(weights @ np.exp(1j * self._phases[-self._count :][at]) / total) ** 2
+        lasting = self._common_share * steadiness + LASTING_SHARE
+        variance = (max(1 - lasting, 0.0) * max(scatter, 1.0) + lasting * count) / total
+        return math.copysign(abs(fringe.frequency) + mean, fringe.frequency), variance, count
