@@ -11,6 +11,8 @@ from .text import typed_path
 
 _COLUMNS = ("lo_db", "file")
 _SYNONYMS = {"lodb": "lo_db", "lo_db_db": "lo_db", "filename": "file", "file_name": "file"}
+# In a row of units. Not dBm: such levels are not relative to the operating one.
+_UNIT = re.compile(r"(?i)[(\[]?(?:db|path|file|name|text|[-–—]*)[)\]]?")
 _MOST_LEVELS = 1000
 
 
@@ -18,7 +20,7 @@ def read_sweep(path: Path) -> list[tuple[float, Path]]:
     """Each level in dB with its file, in the table's order. Other columns are ignored."""
     header, rows = _table(path)
     level_at, file_at = map(_names(header).index, _COLUMNS)
-    if rows and rows[0].cell(level_at).strip("()[] ").lower() == "db":
+    if rows and all(_UNIT.fullmatch(rows[0].cell(at)) for at in (level_at, file_at)):
         del rows[0]
     levels = []
     for row in rows:

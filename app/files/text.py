@@ -9,6 +9,7 @@ from pathlib import Path, PureWindowsPath
 from ..errors import UserError
 
 _LARGEST_BYTES = 16 * 2**20
+_WESTERN = "cp1252"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 # UTF-32's little-endian mark starts with UTF-16's, so it must be tried first.
 _MARKS = (
@@ -55,7 +56,7 @@ def read_text(path: Path) -> str:
         raise UserError(f"{path} is a workbook or a document; save it as CSV or plain text")
     for encoding in _encodings(data):
         try:
-            text = data.decode(encoding)
+            text = _decode(data, encoding)
         except UnicodeDecodeError:
             continue
         if not _CONTROL.search(text):
@@ -72,6 +73,14 @@ def looks_like_text(head: bytes) -> bool:
     return not _CONTROL.search(head.decode(_encodings(head)[0], errors="replace"))
 
 
+def _decode(data: bytes, encoding: str) -> str:
+    if encoding != _WESTERN:
+        return data.decode(encoding)
+    # Byte by byte, since an old editor may have added a ° to a file that is otherwise UTF-8.
+    stray = {0xDC00 + byte: bytes([byte]).decode(_WESTERN, "replace") for byte in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(stray)
+
+
 def _encodings(data: bytes) -> tuple[str, ...]:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -82,6 +91,6 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     if data[::2].count(0) > 0.4 * len(data) > data[1::2].count(0):
         return ("utf-16-be",)
     # A file does not say which code page it is in. This computer's is the likeliest; digits,
-    # ° and µ are the same in all European ones. Latin-1 takes the bytes that cp1252 lacks.
+    # ° and µ are the same in all European ones.
     own = locale.getencoding()
-    return ("utf-8", *([own] if own.startswith("cp") else []), "cp1252", "latin-1")
+    return ("utf-8", own, _WESTERN) if own.startswith("cp") else ("utf-8", _WESTERN)

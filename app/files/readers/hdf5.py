@@ -48,9 +48,13 @@ def _open(path: Path) -> Any:
 
 
 def _choose(path: Path, file: Any, part: str | None) -> Any:
-    if part is None and _is_recording(file):
+    if part is None and str(file.attrs.get("format")) == "rydscope-recording":
         if "frames" not in file:
             raise UserError(f"{path} was recorded without frames; choose a recording that has them")
+        if "frames_1" in file:
+            raise UserError(
+                f"{path} holds frames of several sizes; choose {path}:/frames or {path}:/frames_1"
+            )
         part = "frames"
     found = file.get((part or "/").replace("\\", "/"))
     if isinstance(found, h5py.Dataset):
@@ -67,19 +71,14 @@ def _choose(path: Path, file: Any, part: str | None) -> Any:
     raise UserError(f"{path} {problem}; choose one of {some(fitting)}, as in {path}:{fitting[0]}")
 
 
-def _is_recording(file: Any) -> bool:
-    return "rydscope" in str(file.attrs.get("format", "")).lower()
-
-
 def _fitting(group: Any) -> list[str]:
     """Tables of a few columns, such as times and stage positions, are not frames."""
     names = []
 
     def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and item.dtype.kind in "uif" and item.ndim > 1:
-            rows, columns = item.shape[-2:]
-            if item.size and (item.ndim > 2 or (columns >= FEWEST_SAMPLES and rows > 0)):
-                names.append(item.name)
+        numbers = isinstance(item, h5py.Dataset) and item.dtype.kind in "uif" and item.size
+        if numbers and (item.ndim > 2 or (item.ndim == 2 and item.shape[1] >= FEWEST_SAMPLES)):
+            names.append(item.name)
 
     group.visititems(visit)
     return names

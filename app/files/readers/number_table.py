@@ -25,6 +25,8 @@ from .stack import FEWEST_SAMPLES, LONGEST_SIDE_PIXELS
 # Numbers can hold the last two, so those are tried last.
 _DELIMITERS = "\t;| ,"
 _SAMPLE_LINES = 200
+_UNIT = re.compile(r"(?<=\d)\s*[^\W\d_]{1,8}$")
+_READING = re.compile(r"(?<![\w.,])(?:\d+[.,]\d+|\d{3,})")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,24 +54,27 @@ def read_columns(path: Path) -> tuple[list[Column], list[int]]:
         turned = zip_longest(*(row.cells for row in wide), fillvalue="")
         rows = [Row(wide[-1].line, list(cells)) for cells in turned if any(cells)]
     used = _numeric_columns(rows)
+    if len(used) == 1 and {line for line in lines if '"' in line} == {'""'}:
+        # This is how CSV writers tell a missing value from a blank line.
+        rows = split_rows(path, (line.replace('""', "NaN") for line in lines), delimiter)
     above, body = _body(path, rows, used)
     headings = _headings(above, used, delimiter)
     width = max(used[-1] + 1, len(headings[0].cells) if headings else 0)
     for row in body:
         if any(map(is_number, row.cells[width:])):
             raise _crowded(path, row)
-    texts = [[row.cell(at) for row in body] for at in used]
+    texts, units = zip(*(_without_unit([row.cell(at) for row in body]) for at in used), strict=True)
     points = any("." in cell for each in texts for cell in each)
     if delimiter == "," and len(used) > 2 and not (points or headings):
         # Without a name for each column, 0,5,812,3 may as well be two numbers.
         raise _crowded(path, body[0])
     marks = [decimal_marks(filter(is_number, each)) for each in texts]
-    # Spreadsheets use semicolons where the comma is taken.
+    # Where commas part the columns, they are not decimal.
     shown = set().union(*marks) or ({"."} if delimiter == "," and len(used) > 1 else set())
     columns = []
-    for at, cells, own in zip(used, texts, marks, strict=True):
+    for at, cells, unit, own in zip(used, texts, units, marks, strict=True):
         values = _values(path, body, cells, own or shown, delimiter)
-        names = (row.cell(at) for row in headings)
+        names = [*(row.cell(at) for row in headings), unit]
         columns.append(Column(at + 1, tuple(filter(None, names)), values))
     return columns, [row.line for row in body]
 
@@ -77,6 +82,19 @@ def read_columns(path: Path) -> tuple[list[Column], list[int]]:
 def runs_one_way(values: NDArray[np.float64]) -> bool:
     """As positions do, even with some rows lost or out of place."""
     return abs(float(np.sign(np.nan_to_num(np.diff(values))).sum())) > 0.8 * (len(values) - 1)
+
+
+def _is_quantity(cell: str) -> bool:
+    return is_number(_UNIT.sub("", cell))
+
+
+def _without_unit(cells: list[str]) -> tuple[list[str], str]:
+    """A unit counts only if most cells have it; a letter after one number is a slip."""
+    found = _UNIT.search(cells[len(cells) // 2])
+    unit = found[0].strip() if found else ""
+    if not unit or 2 * sum(cell.endswith(unit) for cell in cells) < len(cells):
+        return cells, ""
+    return [cell.removesuffix(unit).strip() for cell in cells], unit
 
 
 def _delimiter(path: Path, lines: list[str]) -> str:
@@ -94,9 +112,9 @@ def _delimiter(path: Path, lines: list[str]) -> str:
                 rows = split_rows(path, sample, delimiter)
             except UserError:
                 continue
-            if 2 * sum(sum(map(is_number, row.cells)) >= least for row in rows) <= len(sample):
+            if 2 * sum(sum(map(_is_quantity, row.cells)) >= least for row in rows) <= len(sample):
                 continue
-            if delimiter in " ," and least == 2 and _one_number_a_line(filled, rows, delimiter):
+            if delimiter in " ," and least == 2 and _one_number_a_line(filled, delimiter):
                 return "\t"
             return delimiter
     raise UserError(
@@ -105,23 +123,25 @@ def _delimiter(path: Path, lines: list[str]) -> str:
     )
 
 
-def _one_number_a_line(lines: list[str], sample: list[Row], delimiter: str) -> bool:
+def _one_number_a_line(lines: list[str], delimiter: str) -> bool:
     """Whether 812,5 is a value with a decimal comma, and not position 812 with the value 5."""
-    whole = [is_number(line.strip()) for line in lines]
-    if sum(whole) < 0.9 * len(lines) - 10 or not any(whole):
+    whole = [at for at, line in enumerate(lines) if is_number(line.strip())]
+    if len(whole) < max(0.9 * len(lines) - 10, 2):
         return False
-    first = whole.index(True)
-    if delimiter == "," and first and re.fullmatch(r"[^,]*,[^ ,][^,]*", lines[first - 1]):
+    if delimiter == "," and whole[0] and re.fullmatch(r"[^,]*,[^ ,][^,]*", lines[whole[0] - 1]):
         return False
-    leading = [to_float(row.cells[0], ".") for row in sample if is_number(row.cells[0])]
-    return not runs_one_way(np.array(leading))
+    # A fading probe also runs one way, but only positions do so in equal steps.
+    starts = (re.search(r"-?\d+", lines[at]) for at in whole)
+    leading = np.array([float(start[0][:30]) for start in starts if start])
+    gaps = np.diff(leading)
+    return not (runs_one_way(leading) and np.mean(np.abs(gaps - np.median(gaps)) <= 1) > 0.8)
 
 
 def _numeric_columns(rows: list[Row]) -> list[int]:
     """Empty columns, and those with labels or notes, are left out."""
     sample = [row for row in rows[:: len(rows) // _SAMPLE_LINES + 1] if not row.is_comment]
     counts = [
-        sum(map(is_number, cells))
+        sum(map(_is_quantity, cells))
         for cells in zip_longest(*(row.cells for row in sample), fillvalue="")
     ]
     return [at for at, count in enumerate(counts) if count > max(counts) / 4] or [0]
@@ -132,14 +152,26 @@ def _body(path: Path, rows: list[Row], used: list[int]) -> tuple[list[Row], list
 
     def is_data(row: Row) -> bool:
         first = row.cell(used[0])
-        if len(used) > 1 and first and is_missing(first):
-            return is_number(row.cell(used[-1]))
+        # A dash alone is more often the unit of a plain number than a missing value.
+        if first.strip("-") and is_missing(first):
+            return len(used) == 1 or _is_quantity(row.cell(used[-1]))
         # A slip such as 81o.5 is data too: it must be reported, not taken for a title.
-        slip = re.fullmatch(r"[+-]?\d[\d.,]*[a-zA-Z]?[\d.,]*", first)
-        return bool(first and (is_number(first) or is_missing(first) or slip))
+        slip = re.fullmatch(r"(?i)[+-]?(?:\d[\d.,]*[a-z]?[\d.,]*|inf(?:inity)?|∞)", first)
+        return bool(slip) or _is_quantity(first)
+
+    def continues(row: Row, neighbour: Row) -> bool:
+        """Whether a row at the edge has a value like its neighbour's, and so is a spoilt one."""
+        found = [_READING.search(each.cell(used[-1])) for each in (row, neighbour)]
+        own, other = (float(each[0].replace(",", ".")) if each else math.nan for each in found)
+        return not row.is_comment and abs(own - other) < 0.2 * other
 
     data = [at for at, row in enumerate(rows) if not row.is_comment and is_data(row)]
-    body = [row for row in rows[data[0] : data[-1] + 1] if not row.is_comment] if data else []
+    start, stop = (data[0], data[-1] + 1) if data else (0, 0)
+    if start and continues(rows[start - 1], rows[start]):
+        start -= 1
+    if data and stop < len(rows) and not rows[stop].cell(used[0])[:1].isalpha():
+        stop += continues(rows[stop], rows[stop - 1])
+    body = [row for row in rows[start:stop] if not row.is_comment]
     if not FEWEST_SAMPLES <= len(body) <= LONGEST_SIDE_PIXELS:
         raise UserError(
             f"{path} has {len(body):,} rows of numbers; "
@@ -147,7 +179,7 @@ def _body(path: Path, rows: list[Row], used: list[int]) -> tuple[list[Row], list
         )
     if len(body[-1].cells) <= used[-1] or not body[-1].cell(used[-1]):
         raise UserError(f"{path}, line {body[-1].line}: the last row is cut short; save it again")
-    return rows[: data[0]], body
+    return rows[:start], body
 
 
 def _headings(above: list[Row], used: list[int], delimiter: str) -> list[Row]:
@@ -178,7 +210,8 @@ def _values(
         plain = [int(cell) for cell in cells if cell.isascii() and cell.isdigit()]
         # 987 next to 1.012 is a count in thousands, or else a wild jump.
         jumps = plain and np.median(plain) > 30 * abs(to_float(cells[unsure[0]], decimal))
-        if marks or jumps or (decimal == "," and delimiter != ";"):
+        # Spreadsheets part columns with semicolons just where the comma is decimal.
+        if marks or jumps or (decimal == ",") != (delimiter == ";"):
             raise UserError(
                 f'{path}, line {body[unsure[0]].line}: the "{decimal}" in {cells[unsure[0]]} could '
                 "mark decimals or thousands; save it with decimal points and no digit grouping"

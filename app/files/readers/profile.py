@@ -22,10 +22,11 @@ def open_profile(path: Path, part: str | None) -> Stack:
     columns, lines = read_columns(path)
     positions = [column for column in columns if _step(column)]
     if len(positions) == len(columns):
-        positions.pop()
+        raise UserError(f"{path} has evenly spaced positions, but no column of values; add one")
     values = [column for column in columns if column not in positions]
     for column in values[:-1]:
-        leads = column is columns[0] and runs_one_way(column.values) and not positions
+        numbered = column.name and _letters(column) == _letters(values[-1])
+        leads = column is columns[0] and runs_one_way(column.values) and not (positions or numbered)
         if leads or _metres(column) or _POSITION.match(column.name):
             raise _uneven(path, column, lines)
     frames = np.array([column.values for column in _choose(path, part, values, bool(positions))])
@@ -46,8 +47,7 @@ def _choose(path: Path, part: str | None, values: list[Column], placed: bool) ->
         problem = f"has no column of values {part}"
     else:
         # Y1, Y2 and Y3 are frames; a mean and its error are not.
-        names = {re.sub(r"[\d\W_]", "", " ".join(column.headings)) for column in values}
-        alike = len(names) == 1 and (placed or values[0].name)
+        alike = len(set(map(_letters, values))) == 1 and (placed or values[0].name)
         chosen = values if alike or len(values) == 1 else []
         problem = "has several columns that could be the profile"
     if not chosen:
@@ -57,6 +57,10 @@ def _choose(path: Path, part: str | None, values: list[Column], placed: bool) ->
             f'"{path}:{names_or_numbers[0]}", or save a whole image as TIFF'
         )
     return chosen
+
+
+def _letters(column: Column) -> str:
+    return re.sub(r"[\d\W_]", "", "".join(column.headings))
 
 
 def _step(column: Column) -> float:

@@ -49,8 +49,12 @@ def open_tiff(path: Path, resources: ExitStack) -> Stack:
 def _frame_pages(path: Path, tiff: tifffile.TiffFile) -> Sequence[int]:
     """The pages that are not thumbnails, checked to be alike and complete."""
     kept, end, first = array("q"), 0, None
-    for number in range(len(tiff.pages)):
-        page = tiff.pages[number].aspage()
+    offsets = set()
+    for number, each in enumerate(tiff.pages):
+        page = each.aspage()
+        if page.offset in offsets:
+            raise UserError(f"{path}: {DAMAGED} (its pages form a loop)")
+        offsets.add(page.offset)
         if page.is_reduced:
             continue
         if page.dtype is None or not page.dataoffsets or not all(page.databytecounts):
@@ -66,8 +70,8 @@ def _frame_pages(path: Path, tiff: tifffile.TiffFile) -> Sequence[int]:
             raise UserError(f"{path}: {DAMAGED} (part of frame {len(kept)} is missing)")
         end = max(end, *map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
         kept.append(number)
-    if not kept:
-        raise UserError(f"{path}: {DAMAGED} (it holds no image)")
+    if not kept or len(offsets) < len(tiff.pages):
+        raise UserError(f"{path}: {DAMAGED} (frame {len(kept)} is missing)")
     require_bytes(path, end)
     return kept
 
@@ -83,11 +87,10 @@ def _stated_count(path: Path, tiff: tifffile.TiffFile, first: tifffile.TiffPage)
         sizes = [imagej.get(axis, 1) for axis in ("frames", "slices", "channels")]
         count = imagej.get("images")
     elif (described := first.shaped_description) and described.startswith("{"):
-        whole = json.loads(described)["shape"]
-        sizes, count = [size for size in whole if size > 1][:-2], math.prod(whole) // first.size
-        # A program that edits the pages may have kept the old description.
-        if not json.loads(described).get("truncated"):
-            count = 1
+        shaped = json.loads(described)
+        sizes = [size for size in shaped["shape"] if size > 1][:-2]
+        # A program that removed pages may have kept the old description.
+        count = math.prod(shaped["shape"]) // first.size if shaped.get("truncated") else 1
     elif tiff.is_stk:
         count = tiff.series[0].size // first.size
     if sum(size > 1 for size in sizes) > 1:

@@ -165,3 +165,9 @@ def test_a_file_that_would_be_misread_is_refused(tmp_path, data, words):
     (tmp_path / "bench.toml").write_bytes(data)
     with pytest.raises(UserError, match=rf"bench\.toml.*{words}"):
         load_config(tmp_path / "bench.toml")
+
+
+def test_an_old_editor_may_have_added_to_utf8(tmp_path):
+    (tmp_path / "bench.toml").write_bytes(LEAST.encode() + b'tilt = "2\xb0" # \x81')
+    config = load_config(tmp_path / "bench.toml")
+    assert (config.rf.lo_angle_deg, config.image.tilt_deg) == (90, 2)

@@ -1,3 +1,4 @@
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -62,12 +63,14 @@ def test_a_profile_reads_the_same_however_it_was_saved(
         (table('{i},"{v:,.2f}"'), False),
         (table("{i};{v:,.2f}").replace(",", "\u202f").replace(".", ","), False),
         (table("{v},", "Value,"), False),
+        (table("{v}", "Value\n-"), False),
+        (table("{x:.3f} mm,{v}"), True),
         (table("{i},{v}", ",0"), False),
         (",".join(map(str, VALUES)), False),
         ("x," + ",".join(map(str, range(40))) + "\ny," + ",".join(map(str, VALUES)), False),
         ("\n".join(table("{x:.3f},{v}").split()[::-1]), False),
     ],
-    ids=range(14),
+    ids=itertools.count(),
 )
 def test_layouts(tmp_path, text, has_length):
     found, length_m = read(tmp_path, text)
@@ -79,10 +82,16 @@ def test_whole_numbers_are_not_taken_for_decimal_commas(tmp_path):
     assert read(tmp_path, table("{i},{n}"))[0].tolist() == [VALUES.round().tolist()]
 
 
+def test_a_fading_probe_is_not_taken_for_positions(tmp_path):
+    values = np.round(VALUES / 100 + 30_000 * np.exp(-np.arange(40) / 50), 2)
+    text = table("{v}", values=values).replace(".", ",")
+    assert read(tmp_path, text)[0].tolist() == [values.tolist()]
+
+
 @pytest.mark.parametrize("form", ["{v}", "{i},{v}"])
-@pytest.mark.parametrize("mark", ["#N/A", "#DIV/0!", "NaN"])
+@pytest.mark.parametrize("mark", ["#N/A", "#DIV/0!", "NaN", '""'])
 def test_a_missing_value_keeps_its_place(tmp_path, form, mark):
-    values = np.where(np.arange(40) % 13 == 0, -1, VALUES)
+    values = np.where(np.arange(40) % 12 == 0, -1, VALUES)
     found, _ = read(tmp_path, table(form, values=values).replace("-1.0", mark))
     np.testing.assert_array_equal(found[0], np.where(values < 0, np.nan, values))
 
@@ -115,6 +124,9 @@ def without(text, line):
         (without(table("{i},{n}"), 3), "line 3: the positions are not evenly spaced"),
         (table("{i},{v}").replace("\n7,", "\n7,x"), "line 9: 'x.*' is not a number"),
         ("81o.5" + table("{v}"), "line 1: '81o.5' is not a number"),
+        ("Value\nabout " + table("{v}").strip(), "line 2: 'about .*' is not a number"),
+        (table("{i},{v}", "X,Y").replace("\n0,", "\n,"), "the positions are not evenly spaced"),
+        (table("{x},", "X,Y"), "no column of values"),
         (table("{i},{v}") + "40,", "line 42: the last row is cut short"),
         (table("{i},{v}", "X,Y").replace(".", ","), "line 2 has more numbers"),
         (table("{i},{v}").replace(".", ","), "line 2 has more numbers"),
@@ -125,7 +137,7 @@ def without(text, line):
         (table("{i},{v}", values=VALUES[:5]), "5 rows of numbers"),
         ("1\n" * 250_001, "limit of 250,000 lines"),
     ],
-    ids=range(13),
+    ids=itertools.count(),
 )
 def test_a_doubtful_table_is_named_with_the_cause(tmp_path, text, words):
     with pytest.raises(UserError, match=rf"profile\.csv.*{words}"):

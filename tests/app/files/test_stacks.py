@@ -189,7 +189,7 @@ def test_a_dataset_is_named_when_several_fit(tmp_path):
         file.attrs["format"] = "rydscope-recording"
     assert np.array_equal(load_stack(path), FRAMES)
     with h5py.File(path, "a") as file:
-        del file["frames"]
+        file.move("frames", "frames_1")
     with pytest.raises(UserError, match="recorded without frames"):
         load_stack(path)
 
@@ -240,6 +240,15 @@ def vast_npy(path):
         np.lib.format.write_array_header_1_0(file, header)
 
 
+def looped_tiff(path):
+    WRITERS["tiff"](path, np.tile(FRAMES, (22, 1, 1)))
+    with tifffile.TiffFile(path) as file:
+        end, earlier = file.pages.next_page_offset, file.pages[105].offset
+    with path.open("r+b") as file:
+        file.seek(end)
+        file.write(struct.pack("=I", earlier))
+
+
 HYPERSTACK = np.stack([FRAMES, FRAMES], axis=1)
 
 
@@ -261,6 +270,7 @@ HYPERSTACK = np.stack([FRAMES, FRAMES], axis=1)
         (lambda path: WRITERS["tiff"](path, HYPERSTACK), "hyperstack of 5 × 2"),
         (lambda path: WRITERS["imagej"](path, HYPERSTACK), "hyperstack of 5 × 2"),
         (lambda path: WRITERS["ome"](path, HYPERSTACK), "hyperstack of 5 × 2"),
+        (looped_tiff, "form a loop"),
         (vast_png, "exceed the limit"),
         (vast_npy, "cut short"),
         (lambda path: vast_hdf5(path, (1, 10**6)), "exceed the limit"),

@@ -13,7 +13,7 @@ from rydscope.app.files.sweep import read_sweep
         'file\tnote\tlo_db\n"a/é.tif"\t=x\t–1.125\nb.tif\t\t2e0\n\n',
         'sep=,\n"lo_db","file"\n"-1,125","a/é.tif"\n# next\n2,b.tif\n',
         "LO (dB),File name\n[dB],\n'-1.125,a/é.tif\n\u00a02\u00a0,b.tif",
-        "# lo_db  file\n-1.125  a/é.tif\n2       b.tif",
+        "# lo_db  file\n-  -\n-1.125  a/é.tif\n2       b.tif",
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
