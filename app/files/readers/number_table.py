@@ -25,6 +25,7 @@ from .stack import FEWEST_SAMPLES, LONGEST_SIDE_PIXELS
 # Numbers can hold the last two, so those are tried last.
 _DELIMITERS = "\t;| ,"
 _SAMPLE_LINES = 200
+_MOST_CELLS = 250_000
 _UNIT = re.compile(r"(?<=\d)\s*[^\W\d_]{1,8}$")
 _READING = re.compile(r"(?<![\w.,])(?:\d+[.,]\d+|\d{3,})")
 
@@ -47,6 +48,8 @@ def read_columns(path: Path) -> tuple[list[Column], list[int]]:
     """The columns that hold numbers, and the line of each row."""
     lines = read_lines(path)
     delimiter = _delimiter(path, lines)
+    if any(_cell_count(line, delimiter) > _MOST_CELLS for line in lines):
+        raise UserError(f"{path} is over the limit of {_MOST_CELLS:,} cells in a line")
     rows = split_rows(path, lines, delimiter)
     wide = [row for row in rows if sum(map(is_number, row.cells[:99])) >= FEWEST_SAMPLES - 1]
     if 0 < len(wide) <= 2 and len(rows) < FEWEST_SAMPLES:
@@ -82,6 +85,10 @@ def read_columns(path: Path) -> tuple[list[Column], list[int]]:
 def runs_one_way(values: NDArray[np.float64]) -> bool:
     """As positions do, even with some rows lost or out of place."""
     return abs(float(np.sign(np.nan_to_num(np.diff(values))).sum())) > 0.8 * (len(values) - 1)
+
+
+def _cell_count(line: str, delimiter: str) -> int:
+    return len(line.split(None if delimiter == " " else delimiter, _MOST_CELLS))
 
 
 def _is_quantity(cell: str) -> bool:
@@ -214,7 +221,7 @@ def _values(
         if marks or jumps or (decimal == ",") != (delimiter == ";"):
             raise UserError(
                 f'{path}, line {body[unsure[0]].line}: the "{decimal}" in {cells[unsure[0]]} could '
-                "mark decimals or thousands; save it with decimal points and no digit grouping"
+                "mark decimals or thousands; save it with four decimals and no digit grouping"
             )
     values = np.full(len(cells), np.nan)
     for at, cell in enumerate(cells):

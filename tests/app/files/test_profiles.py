@@ -136,6 +136,7 @@ def without(text, line):
         (table("{i},{v}", 'X,"Y'), "line 1: a quote is never closed"),
         (table("{i},{v}", values=VALUES[:5]), "5 rows of numbers"),
         ("1\n" * 250_001, "limit of 250,000 lines"),
+        ("1," * 250_001, "limit of 250,000 cells"),
     ],
     ids=itertools.count(),
 )
