@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from ..errors import UserError
 from ..files.text import read_text, typed_path
+from .quantities import LENGTH
 from .schema import Config, Section
 from .templates import template_text
 
@@ -23,14 +24,17 @@ _OUTSIDE_STRINGS = re.compile(
 )
 
 
-def load_config(path: str | PathLike[str] | None = None) -> Config:
+def load_config(
+    path: str | PathLike[str] | None = None, *, length_m: float | None = None
+) -> Config:
     """The configuration in a file, or without one that of the default simulated bench.
 
-    Paths in the file count from its folder, and come back absolute.
+    Paths in the file count from its folder, and come back absolute. `length_m` stands in for an
+    `image.length` that the file leaves out.
     """
     if path is None:
         return parse_config(template_text("paper"), "the default configuration")
-    config = parse_config(read_text(Path(path)), str(path))
+    config = parse_config(read_text(Path(path)), str(path), length_m=length_m)
     folder = Path(path).absolute().parent
     for section, key in _PATHS:
         if typed := getattr(getattr(config, section), key):
@@ -43,7 +47,7 @@ def load_config(path: str | PathLike[str] | None = None) -> Config:
     return config
 
 
-def parse_config(text: str, name: str) -> Config:
+def parse_config(text: str, name: str, *, length_m: float | None = None) -> Config:
     """Check TOML text. `name` says where it came from."""
     text = _OUTSIDE_STRINGS.sub(_plain_space, text)
     try:
@@ -52,6 +56,8 @@ def parse_config(text: str, name: str) -> Config:
         raise UserError(f"{name}: {_syntax_problem(text, error)}") from error
     except (RecursionError, ValueError) as error:
         raise UserError(f"{name}: a value is too long or too deeply nested") from error
+    if length_m and isinstance(image := tables.setdefault("image", {}), dict):
+        image.setdefault("length", LENGTH.text(length_m))
     try:
         return Config.model_validate(tables)
     except ValidationError as error:
@@ -64,7 +70,7 @@ def _plain_space(found: re.Match[str]) -> str:
     return found["kept"] or (" " if found["space"] else "")
 
 
-def _trimmed(value: object) -> object:
+def _trimmed(value: typing.Any) -> typing.Any:
     """Without spaces at the ends of text. A driver's own options stay as they are."""
     if isinstance(value, dict):
         return {key: each if key == "options" else _trimmed(each) for key, each in value.items()}

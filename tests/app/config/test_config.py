@@ -171,3 +171,10 @@ def test_an_old_editor_may_have_added_to_utf8(tmp_path):
     (tmp_path / "bench.toml").write_bytes(LEAST.encode() + b'tilt = "2\xb0" # \x81')
     config = load_config(tmp_path / "bench.toml")
     assert (config.rf.lo_angle_deg, config.image.tilt_deg) == (90, 2)
+
+
+def test_a_known_length_stands_in_only_for_a_missing_one(tmp_path):
+    for text, length_m in ((LEAST, 0.5907), (LEAST.partition("[image]")[0], 0.25)):
+        (tmp_path / "bench.toml").write_text(text, encoding="utf-8")
+        config = load_config(tmp_path / "bench.toml", length_m=0.25)
+        assert config.image.length_m == pytest.approx(length_m)
