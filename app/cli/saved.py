@@ -71,7 +71,7 @@ def analyze_file(
             "recorded. `rydscope export` gives the recorded ones."
         )
     if tally["missing"]:
-        say(f"Warning: {tally['missing']} frames were not kept, and have no result.")
+        say(f"Warning: {tally['missing']} frames were not kept or not used, and have no result.")
     if csv is not None:
         say(f"Wrote the results of {replay.count - tally['missing']} frames to {csv}")
 

@@ -23,6 +23,10 @@ from .footage import Circumstances, Footage, Moment, StackFootage
 
 Adjust = Callable[[Circumstances], Circumstances]
 
+_FIGURES = ("status", "warnings", "targets", "reduced_chi2")
+_LONGEST_GAP_FRAMES = 10_000
+"""How far to search back, over frames without a result, for those of an average."""
+
 
 @dataclass(frozen=True)
 class _Changes:
@@ -55,7 +59,8 @@ class Replay:
         self._context: tuple[Circumstances, Context] | None = None
         self._tracker: Tracker | None = None
         self._last: int | None = None
-        """The frame that the analyzer and the tracker saw last."""
+        self._primed: Analyzer | None = None
+        """The analyzer that has seen the frames up to `_last`."""
         self._unknown = 0
         """The estimates to come whose average holds frames that the file lacks."""
 
@@ -103,21 +108,31 @@ class Replay:
         return self._context[1]
 
     def estimate(self, index: int) -> FrameResult | None:
-        """A frame that was not kept has its recorded result, or under other settings None."""
+        """The same whichever frame came before, except that new tracks start again after a jump.
+
+        A frame that was not kept has its recorded result, or under other settings None. So has
+        one that the bench left out of an average.
+        """
         started_s, moment = time.perf_counter(), self.moment(index)
-        recorded = None if self.is_changed else self.recorded(index)
+        if self._last != index - 1 or self.moment(index - 1).run != moment.run:
+            self._tracker = self._primed = None
+        self._last = index
+        recorded = self.recorded(index) if self._retraces else None
         if not self.footage.has_content(index):
+            self._primed = None
             return recorded
+        if self._retraces and not recorded and self.context(index).config.estimator.average > 1:
+            return None
         try:
-            result = self._estimate(index)
+            result = self._averaged(index, recorded)
         except InputError as error:
             raise UserError(f"{self.footage.path}, frame {moment.frame}: {error}") from error
-        if self.is_changed or isinstance(self.footage, StackFootage):
-            self._tracker = self._tracker or Tracker()
-            tracks: tuple[Any, ...] = self._tracker.update(moment.time_s, result)
-        else:
+        if self._retraces:
             # The tracks began before the file did, so only the bench could know them.
             tracks = recorded.tracks if recorded and agree(result, recorded) else ()
+        else:
+            self._tracker = self._tracker or Tracker()
+            tracks = self._tracker.update(moment.time_s, result)
         return FrameResult(
             **vars(result),
             frame=moment.frame,
@@ -156,6 +171,11 @@ class Replay:
         """Undo `set_estimator` and `set_region`."""
         self._adopt(self._initial)
 
+    @property
+    def _retraces(self) -> bool:
+        """Every step is the one that the bench took."""
+        return not self.is_changed and not isinstance(self.footage, StackFootage)
+
     def _elapsed_s(self, index: int) -> float:
         elapsed_s = self.moment(index).elapsed_s
         return math.inf if elapsed_s is None else elapsed_s
@@ -169,19 +189,47 @@ class Replay:
             self.estimate(index)
         except BaseException:
             self._adopt(before)
-            self._last = None
             raise
 
     def _adopt(self, changes: _Changes) -> None:
         self._changes = changes
         self._analyzer = self._context = self._tracker = None
 
-    def _estimate(self, index: int) -> Result:
-        follows = self._last == index - 1 and self.moment(index - 1).run == self.moment(index).run
-        if not follows:
-            self._tracker = None
-        self._last = index
-        return self._process(index)
+    def _averaged(self, index: int, recorded: Result | None) -> Result:
+        if (analyzer := self.context(index).analyzer) is not self._primed:
+            earlier, self._unknown = self._history(index)
+            analyzer = self.context(index).analyzer
+            analyzer.reset()
+            for each in reversed(earlier):
+                self._process(each)
+            self._primed = analyzer
+        result = self._process(index)
+        if self._unknown and result.status != "invalid":
+            self._unknown -= 1
+            if recorded:
+                figures = {name: getattr(recorded, name) for name in _FIGURES}
+                return replace(result, **figures)
+        return result
+
+    def _history(self, index: int) -> tuple[list[int], int]:
+        """The frames that go into this one's average, newest first, and how many more are lost."""
+        wanted, earlier = self.context(index).config.estimator.average - 1, list[int]()
+        run, analyzer = self.moment(index).run, self.footage.circumstances(index).analyzer
+        for each in range(index - 1, max(index - wanted - _LONGEST_GAP_FRAMES, 0) - 1, -1):
+            if len(earlier) == wanted or self.moment(each).run != run:
+                return earlier, 0
+            if self.footage.circumstances(each).analyzer != analyzer:
+                return earlier, 0
+            recorded = self.recorded(each)
+            if self._retraces and (recorded is None or recorded.status == "invalid"):
+                continue
+            if not self.footage.has_content(each):
+                break
+            earlier.append(each)
+        else:
+            if self.moment(0).frame == 0 and index <= wanted + _LONGEST_GAP_FRAMES:
+                return earlier, 0
+        return earlier, wanted - len(earlier)
 
     def _process(self, index: int) -> Result:
         context = self.context(index)

@@ -42,9 +42,9 @@ def numbered(number, shape=(4, 32)):
 class Feed:
     """A recorder, with frames at 100 a second on the camera's clock."""
 
-    def __init__(self, **settings):
+    def __init__(self, context=None, **settings):
         self.recorder = Recorder(RecordingSection().model_copy(update=settings))
-        self.context = plain_context()
+        self.context = context or plain_context()
         self.number, self.tracker = 0, None
 
     def __enter__(self):
@@ -84,9 +84,9 @@ class Feed:
         self.number, self.tracker = 0, None
 
 
-def record_until_killed(path, state):
+def record_until_killed(path, config, state):
     """Shares how many frames are safe, and whether one was ever a second late unreported."""
-    feed, sent_s = Feed(), []
+    feed, sent_s = Feed(Context(None, config)), []
     feed.recorder.start(path)
     while True:
         feed.send(1, pixels=numbered(feed.number, (16, 256)))

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from benches import wait_until
-from recordings import FOUND, Feed, numbered, record_until_killed
+from recordings import FOUND, Feed, numbered, plain_context, record_until_killed
 from rydscope.app import UserError
 from rydscope.app.calibration.model import Calibration, Conditions
 from rydscope.app.recording import Note, open_recording, rows, take
@@ -40,11 +40,11 @@ def test_kill_at_random_moments_loses_nothing_that_was_reported_safe(tmp_path):
     forking = "forkserver" in multiprocessing.get_all_start_methods()
     processes = multiprocessing.get_context("forkserver" if forking else "spawn")
     if forking:
-        processes.set_forkserver_preload(["rydscope.app.recording", "h5py", "pint"])
-    chance = random.Random(5)
+        processes.set_forkserver_preload(["rydscope.app.recording", "h5py"])
+    chance, config = random.Random(5), plain_context().config
 
     def trial(path, state, safe_frames, delay_s):
-        child = processes.Process(target=record_until_killed, args=(path, state))
+        child = processes.Process(target=record_until_killed, args=(path, config, state))
         child.start()
         try:
             wait_until(lambda: path.exists() and state[0] >= safe_frames, 120)
