@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from recordings import Feed, numbered
 from rydscope.app import UserError
 from rydscope.app.files.stacks import load_stack, open_stack
 
@@ -192,6 +193,13 @@ def test_a_dataset_is_named_when_several_fit(tmp_path):
         file.move("frames", "frames_1")
     with pytest.raises(UserError, match="recorded without frames"):
         load_stack(path)
+
+
+def test_a_recording_gives_its_frames(tmp_path):
+    with Feed() as feed:
+        feed.recorder.start(tmp_path / "run.h5")
+        feed.send(3)
+    assert np.array_equal(load_stack(tmp_path / "run.h5"), [numbered(n) for n in range(3)])
 
 
 def test_a_virtual_dataset_needs_its_sources(tmp_path):
