@@ -39,6 +39,8 @@ def make_analyzer(
         targets=settings.targets,
         region=config.image.region,
         saturation_counts=config.image.saturation or saturation_counts,
+        axis=config.image.axis,
+        tilt_deg=config.image.tilt_deg,
         channel_spacing_m=settings.channel_spacing_m,
         window_width_m=settings.window_width_m,
         order=settings.order,

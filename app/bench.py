@@ -12,12 +12,16 @@ from typing import Self
 
 from ..drivers import Trigger
 from ..estimators import Analyzer, Notice, Region
+from ..estimators.frames.beam import long_side
 from ..sim_backends import SimBench
 from .acquisition.context import Context
 from .acquisition.results import FrameResult
 from .acquisition.run import Run
+from .calibration.file import load_calibration
 from .calibration.keeper import Keeper, ReferenceState
 from .calibration.model import Calibration
+from .calibration.settings import with_region
+from .calibration.validity import Redo
 from .compiling import compile_first, is_compiled
 from .config.load import load_config
 from .config.schema import Config
@@ -25,6 +29,8 @@ from .devices.camera_settings import apply_settings, follow_camera
 from .devices.health import device_problems, device_warnings
 from .devices.rig import LaserName, Rig
 from .errors import UserError
+from .procedures.guided import guided_calibration
+from .procedures.scanning import scan
 from .system import exits
 
 _log = logging.getLogger(__name__)
@@ -50,7 +56,9 @@ class Bench:
         self.rig = Rig(config)
         """The devices and their read-back."""
         try:
-            self._keeper = Keeper(self.rig, config)
+            self.keeper = Keeper(self.rig, config)
+            if config.calibration.file is not None:
+                self.keeper.adopt(load_calibration(config.calibration.file), config, levels=True)
         except BaseException:
             self.rig.close()
             raise
@@ -86,19 +94,24 @@ class Bench:
     @property
     def config(self) -> Config:
         """The settings in force, with every change made since opening."""
-        return self._keeper.in_force.config
+        return self.keeper.in_force.config
 
     @property
     def analyzer(self) -> Analyzer:
-        return self._keeper.in_force.analyzer
+        return self.keeper.in_force.analyzer
 
     @property
     def calibration(self) -> Calibration | None:
-        return self._keeper.calibration
+        return self.keeper.calibration
 
     @property
     def reference_state(self) -> ReferenceState:
-        return self._keeper.state
+        return self.keeper.state
+
+    @property
+    def redo(self) -> Redo | None:
+        """The one calibration step to take again, if settings have changed or the bench drifted."""
+        return self.keeper.redo(self.run)
 
     @property
     def simulator(self) -> SimBench | None:
@@ -120,6 +133,14 @@ class Bench:
         return Region.within((camera.rows, camera.columns), self.config.image.region)
 
     @property
+    def vertical(self) -> bool:
+        """Whether the cell runs down the image. Until there has been light, that is a guess."""
+        axis = self.config.image.axis
+        if orientation := self.analyzer.orientation:
+            return orientation.vertical
+        return (long_side(self.region) if axis == "auto" else axis) == "vertical"
+
+    @property
     def notices(self) -> tuple[Notice, ...]:
         """The estimator's settings that harm every result."""
         return self.analyzer.notices
@@ -129,7 +150,11 @@ class Bench:
         messages = [worker.message for worker in self.rig.workers]
         for report in self.rig.reports():
             messages += [f"{report.name}: {each}" for each in device_problems(report, self.config)]
-        messages += [self._keeper.problem, *(each.message for each in self.notices)]
+        messages += [
+            self.keeper.problem,
+            str(self.redo or ""),
+            *(each.message for each in self.notices),
+        ]
         return [each for each in messages if each]
 
     # Acquisition
@@ -177,11 +202,24 @@ class Bench:
         """Take the references again."""
         with self.held() as cancel:
             if self._compile(self.config):
-                self._keeper.retake(self.config, cancel)
+                self.keeper.retake(self.config, cancel)
 
     def use_calibration(self, calibration: Calibration) -> None:
+        """Its frames and corrections. The devices stay as they are."""
         with self._lock:
-            self._keeper.use(calibration, self.config)
+            self.keeper.adopt(calibration, self.config)
+
+    def load_calibration(self, path: str | PathLike[str]) -> None:
+        """Put a file in force as `calibration.file` does, with its exposure and LO level."""
+        with self.held():
+            self.keeper.adopt(load_calibration(path), self.config, levels=True)
+            if self.keeper.sent and self.config.camera.exposure_s is not None:
+                self.set_exposure(self.config.camera.exposure_s)
+            if self.keeper.sent and self.rig.lo and self.config.lo.power_dbm is not None:
+                self.set_lo_power(self.config.lo.power_dbm)
+
+    guided_calibration = guided_calibration
+    scan = scan
 
     @contextmanager
     def held(self) -> Iterator[threading.Event]:
@@ -200,7 +238,7 @@ class Bench:
                 try:
                     yield self._cancel
                     if self.running:
-                        self._keeper.refresh(self.config, self._cancel)
+                        self.keeper.refresh(self.config, self._cancel)
                 finally:
                     self._held = False
 
@@ -209,7 +247,7 @@ class Bench:
         with self.held():
             config = self.config
             self.rig.camera.command(lambda camera: apply_settings(camera, config.camera))
-            self._adopt(config)
+            self.keeper.camera_is_set()
             if self.rig.lo is not None:
                 # Power first: a generator that is found on may be above the limit.
                 if config.lo.power_dbm is not None:
@@ -220,12 +258,11 @@ class Bench:
     # Settings
 
     def set_region(self, region: Sequence[int]) -> None:
-        """Analyse [left, top, width, height]. The length of cell follows the width."""
+        """Analyse [left, top, width, height]. The length of cell follows it."""
         with self._lock:
             camera = self.rig.camera.state
             new = Region.within((camera.rows, camera.columns), region)
-            length_m = self.config.image.length_m * new.width / self.region.width
-            self._adopt(self.config.changed("image", region=tuple(new), length_m=length_m))
+            self._adopt(with_region(self.config, self.region, new, vertical=self.vertical))
 
     def set_estimator(self, **settings: object) -> None:
         """Change `method`, `targets` or another attribute of `config.estimator`."""
@@ -258,16 +295,16 @@ class Bench:
     def set_lo_frequency(self, frequency_hz: float) -> None:
         with self.held():
             # Built first: a frequency that cannot be analysed is refused before it is sent.
-            in_force = self._keeper.prepare(self.config.changed("rf", frequency_hz=frequency_hz))
+            in_force = self.keeper.prepare(self.config.changed("rf", frequency_hz=frequency_hz))
             self.rig.generator().tune(frequency_hz)
-            self._keeper.in_force = in_force
+            self.keeper.in_force = in_force
 
     def set_lo_power(self, power_dbm: float) -> None:
         """Refused above `lo.max_power`."""
         with self.held():
             self.rig.generator().command(lambda lo: lo.set_power(power_dbm))
             config = self.config.changed("lo", power_dbm=power_dbm)
-            self._keeper.in_force = self._keeper.in_force._replace(config=config)
+            self.keeper.in_force = self.keeper.in_force._replace(config=config)
 
     def set_lo_output(self, on: bool) -> None:
         """Switching off waits for nothing but the generator itself."""
@@ -301,9 +338,9 @@ class Bench:
     def _set_camera(self, setting: str, value: object) -> None:
         with self.held():
             config, camera = self.config.changed("camera", **{setting: value}), self.rig.camera
-            before = camera.state
+            before, vertical = camera.state, self.vertical
             camera.command(lambda device: apply_settings(device, config.camera, setting))
-            self._adopt(follow_camera(config, before, camera.state, vertical=False))
+            self._adopt(follow_camera(config, before, camera.state, vertical=vertical))
 
     def _begin(
         self, frames: int | None, seconds: float | None, patience_s: float, *, owned: bool
@@ -317,7 +354,7 @@ class Bench:
                 self.run.stop()
             with self.held() as cancel:
                 self.switch_on(off_requests)
-                self._keeper.refresh(self.config, cancel)
+                self.keeper.refresh(self.config, cancel)
             if cancel.is_set():
                 return None
             self._last_warnings = ()
@@ -345,11 +382,11 @@ class Bench:
             self._compiling = False
 
     def _adopt(self, config: Config) -> None:
-        self._keeper.in_force = self._keeper.prepare(config)
+        self.keeper.in_force = self.keeper.prepare(config)
 
     def _context(self) -> Context:
         """A warning that held at the frame before may have lasted into this exposure."""
-        analyzer, config, calibration = self._keeper.in_force
+        analyzer, config, calibration = self.keeper.in_force
         reports = self.rig.reports()
         warnings = device_warnings(reports, config)
         if calibration and self.reference_state == "stale":

@@ -2,22 +2,24 @@
 
 import logging
 import threading
+import time
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from ...estimators import Analyzer, BadReferenceError
+from ...estimators import Analyzer, BadReferenceError, BadSweepError
+from ..acquisition.run import Run
 from ..analysis import calibrated_analyzer
 from ..config.schema import Config
 from ..devices.health import device_warnings
 from ..devices.rig import Rig
 from ..errors import UserError
 from ..warning_codes import DEVICE_WARNINGS, UNSTEADY
-from .model import Calibration
+from .model import Calibration, Conditions
 from .references import automatic_way, take_references
+from .settings import corrected, with_levels
+from .validity import DRIFT_FRAMES, PIXEL_GRID, Redo, has_drifted, inherit, mismatch
 
 ReferenceState = Literal["none", "taking", "valid", "stale"]
-
-# After a change of these the reference shows other pixels, and is worse than none.
-_PIXEL_GRID = frozenset({"shape", "offset", "binning"})
 
 _log = logging.getLogger(__name__)
 
@@ -37,6 +39,12 @@ class Keeper:
         self._rig = rig
         self._taking = False
         self.calibration: Calibration | None = None
+        self.guided: Calibration | None = None
+        """The last one that the operator made or loaded. Retaken references inherit from it."""
+        self.sent = False
+        """Whether the devices have been given the configured settings yet."""
+        self._uncorrected: Config | None = None
+        self._since_s = 0.0
         self.problem: str | None = None
         """Why the last reference was refused."""
         self.in_force = self.prepare(config)
@@ -52,7 +60,7 @@ class Keeper:
     def prepare(self, config: Config, calibration: Calibration | None = None) -> InForce:
         """What `in_force` would be with these settings. Raises if they cannot be analysed."""
         calibration = calibration or self.calibration
-        if calibration and not _PIXEL_GRID.isdisjoint(self._changes(calibration)):
+        if calibration and not self._same_pixels(calibration):
             calibration = None
         camera = self._rig.camera.report.state
         saturation_counts = camera.saturation_counts if camera else None
@@ -62,7 +70,66 @@ class Keeper:
 
     def use(self, calibration: Calibration, config: Config) -> None:
         self.in_force = self.prepare(config, calibration)
-        self.calibration, self.problem = calibration, None
+        self.calibration, self.problem, self._since_s = calibration, None, time.perf_counter()
+
+    def adopt(self, calibration: Calibration, config: Config, *, levels: bool = False) -> None:
+        """Use a guided calibration with its corrections; with `levels`, its exposure and level."""
+        if self.sent and not self._same_pixels(calibration):
+            raise UserError(
+                "the calibration was taken with another read-out region or binning; "
+                "set the camera as it was then, or calibrate again"
+            )
+        new = with_levels(config, calibration) if levels else config
+        self.use(calibration, corrected(new, calibration.corrections))
+        self.guided = calibration
+        if not self.sent:
+            self._uncorrected = self._uncorrected or config
+
+    def camera_is_set(self) -> None:
+        """Only now is it known whether the corrections of a file fit the camera's pixels."""
+        config, plain = self.in_force.config, self._uncorrected
+        if plain and self.guided and not self._same_pixels(self.guided):
+            config = config.model_copy(update={"image": plain.image})
+        self.in_force = self.prepare(config)
+        self.sent, self._uncorrected = True, None
+
+    def snapshot(self) -> dict[str, object]:
+        return dict(vars(self))
+
+    def restore(self, snapshot: dict[str, object]) -> None:
+        """Forget what a procedure has tried."""
+        vars(self).update(snapshot)
+
+    def use_reference(self, taken: Calibration, config: Config) -> None:
+        """Use new LO-only frames, and whatever still holds of the guided calibration."""
+        merged = inherit(taken, self.guided)
+        try:
+            self.use(merged, config)
+        except BadSweepError:
+            self.use(replace(merged, sweep=()), config)
+        _log.info("Took a new reference")
+
+    def redo(self, run: Run | None) -> Redo | None:
+        """The step that the calibration needs, if it needs one."""
+        config, guided, current = self.in_force.config, self.guided, self.calibration
+        if current is None or self._taking:
+            return None
+        conditions = self._rig.conditions() if self.sent else _intended(current, config)
+        if guided and (redo := mismatch(guided, conditions, config)):
+            return redo
+        if not guided and (redo := mismatch(current, conditions, config)):
+            return replace(redo, step="reference")
+        if guided and guided.sweep and not current.sweep:
+            return Redo("sweep", "The light has changed since the LO sweep, which is not in use")
+        if run and run.latest:
+            recent = run.history(run.latest[1].frame - 8 * DRIFT_FRAMES)
+            if has_drifted([each for each in recent if each.host_time_s > self._since_s]):
+                return Redo(
+                    "reference",
+                    "The residual says that the bench has drifted, unless a source lies in the "
+                    "blind sector",
+                )
+        return None
 
     def refresh(self, config: Config, cancel: threading.Event) -> None:
         """Take the references again if they are outdated and that needs no operator."""
@@ -81,8 +148,7 @@ class Keeper:
         try:
             taken = take_references(self._rig, config, cancel)
             if taken is not None and not self._bar(config) and not self._changes(taken):
-                self.use(taken, config)
-                _log.info("Took a new reference")
+                self.use_reference(taken, config)
         except BadReferenceError as error:
             # Acquisition goes on, so that the operator sees the image while mending it.
             self.problem = f"The new reference was refused: {error}."
@@ -92,7 +158,20 @@ class Keeper:
     def _changes(self, calibration: Calibration) -> tuple[str, ...]:
         return calibration.conditions.differences(self._rig.conditions())
 
+    def _same_pixels(self, calibration: Calibration) -> bool:
+        return PIXEL_GRID.isdisjoint(self._changes(calibration))
+
     def _bar(self, config: Config) -> str | None:
         """Why no reference can be taken now."""
         codes = device_warnings(self._rig.reports(), config)
         return next((DEVICE_WARNINGS[code] for code in codes if code in UNSTEADY), None)
+
+
+def _intended(calibration: Calibration, config: Config) -> Conditions:
+    """The conditions once the configured settings have been sent."""
+    return replace(
+        calibration.conditions,
+        exposure_s=config.camera.exposure_s,
+        lo_frequency_hz=config.rf.frequency_hz,
+        lo_power_dbm=config.lo.power_dbm,
+    )

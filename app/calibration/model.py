@@ -2,9 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import NDArray
+
+Step = Literal[
+    "eit", "level", "beam", "exposure", "scale", "dark", "sweep", "reference", "bearings"
+]
+"""The steps of a guided calibration, in the order in which they are taken."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,7 @@ class Corrections:
     tilt_deg: float | None = None
     length_m: float | None = None
     lo_angle_deg: float | None = None
+    axis: Literal["horizontal", "vertical"] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,10 +16,11 @@ from .model import Calibration
 # sixth of one frame's scatter. Slow cameras take fewer, to keep the wait short.
 DARK_FRAMES = 8
 LO_ONLY_FRAMES = 32
-_LONGEST_WAIT_S = 4.0
-# A signal δf off the LO keeps δf·T / 50 of its fringe, and the atoms do not notice kilohertz.
-_DETUNING_CYCLES = 50
-_ASSUMED_EXPOSURE_S = 0.01
+LONGEST_WAIT_S = 4.0
+# A signal δf off the LO keeps δf / detuning of its fringe. Much more detuning would change the
+# absorption itself: with the paper's undamped atoms, 5 kHz bends the reference beyond use.
+_DETUNING_HZ = 500.0
+_DETUNING_FOR_ANY_EXPOSURE_HZ = 5000.0
 
 
 def automatic_way(rig: Rig, config: Config) -> Literal["simulator", "detune"] | None:
@@ -27,6 +28,13 @@ def automatic_way(rig: Rig, config: Config) -> Literal["simulator", "detune"] | 
     if config.calibration.reference == "auto" and rig.simulator:
         return "simulator"
     return "detune" if config.calibration.reference != "none" and rig.lo else None
+
+
+def detuning_hz(exposure_s: float | None) -> float:
+    """An offset of the LO that turns a fringe a whole number of times in one exposure."""
+    if not exposure_s:
+        return _DETUNING_FOR_ANY_EXPOSURE_HZ
+    return max(round(_DETUNING_HZ * exposure_s), 1) / exposure_s
 
 
 def take_references(rig: Rig, config: Config, cancel: threading.Event) -> Calibration | None:
@@ -37,28 +45,28 @@ def take_references(rig: Rig, config: Config, cancel: threading.Event) -> Calibr
     camera, conditions, dark = rig.camera.device, rig.conditions(), None
     if rig.simulator:
         with rig.simulator.probe_blocked():
-            dark = collect(camera, DARK_FRAMES, cancel, _LONGEST_WAIT_S)
+            dark = collect(camera, DARK_FRAMES, cancel, LONGEST_WAIT_S)
     if rig.simulator and automatic_way(rig, config) == "simulator":
         with rig.simulator.sources_muted():
-            lo_only = collect(camera, LO_ONLY_FRAMES, cancel, _LONGEST_WAIT_S)
+            lo_only = collect(camera, LO_ONLY_FRAMES, cancel, LONGEST_WAIT_S)
     else:
         lo_only = detuned_frames(rig, LO_ONLY_FRAMES, cancel)
     return None if lo_only is None else Calibration(conditions, time.time(), lo_only, dark)
 
 
 def detuned_frames(rig: Rig, count: int, cancel: threading.Event) -> NDArray[Any] | None:
-    """Frames in which every fringe turns many whole times, and so washes out.
+    """Frames in which every fringe turns a whole number of times, and so washes out.
 
     Half are taken on each side of the LO's frequency, which cancels the atoms' response to it.
     """
     lo = rig.generator()
     frequency_hz = lo.state.frequency_hz
-    step_hz = _DETUNING_CYCLES / (rig.camera.state.exposure_s or _ASSUMED_EXPOSURE_S)
+    step_hz = detuning_hz(rig.camera.state.exposure_s)
     halves = []
     try:
         for detuned_hz in (frequency_hz + step_hz, frequency_hz - step_hz):
             lo.tune(detuned_hz)
-            half = collect(rig.camera.device, max(count // 2, 1), cancel, _LONGEST_WAIT_S / 2)
+            half = collect(rig.camera.device, max(count // 2, 1), cancel, LONGEST_WAIT_S / 2)
             if half is None:
                 return None
             halves.append(half)

@@ -1,0 +1,128 @@
+"""Which parts of a calibration still hold, and which step mends the rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...estimators import Region, Result
+from ..config.schema import Config
+from ..warning_codes import DEVICE_WARNINGS
+from .model import Calibration, Conditions, Step
+
+PIXEL_GRID = frozenset({"shape", "offset", "binning"})
+"""After a change of these the frames show other pixels, and are worse than none."""
+DRIFT_FRAMES = 25
+
+_CAMERA = PIXEL_GRID | {"pixel_format", "exposure_s", "gain_db"}
+_WORDS = {
+    "pixel_format": ("pixel format", 1, ""),
+    "exposure_s": ("exposure", 1e3, " ms"),
+    "gain_db": ("camera's gain", 1, " dB"),
+    "lo_frequency_hz": ("LO frequency", 1e-9, " GHz"),
+    "probe_current_a": ("probe's current", 1e3, " mA"),
+    "coupling_current_a": ("coupling laser's current", 1e3, " mA"),
+    "lo_power_dbm": ("LO level", 1, " dBm"),
+}
+_SECTIONS = 8
+# In ln(light). The sweep's fit allows for a change of the probe's power, but hardly of its shape.
+_MOST_CHANGE_OF_LEVEL = 0.15
+_MOST_CHANGE_OF_SHAPE = 0.01
+_SIGNS_OF_DRIFT = frozenset({"poor_fit", "blind_sector"})
+_OTHER_CAUSES = frozenset({"weak_lo", "saturated", "no_reference", *DEVICE_WARNINGS})
+
+
+@dataclass(frozen=True)
+class Redo:
+    """The one step that makes the calibration good again. It brings those that depend on it."""
+
+    step: Step
+    reason: str
+
+    def __str__(self) -> str:
+        return f'{self.reason}. Redo the calibration step "{self.step}".'
+
+
+def still_valid(old: Calibration, conditions: Conditions) -> Calibration:
+    """What is left of a calibration under other conditions."""
+    changes = set(old.conditions.differences(conditions))
+    sweep = old.sweep if changes <= {"lo_power_dbm"} else ()
+    if sweep and changes:
+        assert conditions.lo_power_dbm is not None
+        assert old.conditions.lo_power_dbm is not None
+        rise_db = conditions.lo_power_dbm - old.conditions.lo_power_dbm
+        sweep = tuple((lo_db - rise_db, frames) for lo_db, frames in sweep)
+        sides = np.sign([lo_db for lo_db, _ in sweep])
+        sweep = sweep if min((sides > 0).sum(), (sides < 0).sum()) >= 2 else ()
+    return replace(
+        old,
+        conditions=conditions,
+        lo_only=None if changes else old.lo_only,
+        dark=old.dark if _CAMERA.isdisjoint(changes) else None,
+        sweep=sweep,
+    )
+
+
+def inherit(new: Calibration, old: Calibration | None) -> Calibration:
+    """A new reference, with the dark, sweep and corrections that it does not outdate."""
+    if old is None:
+        return new
+    kept = still_valid(old, new.conditions)
+    dark = new.dark if kept.dark is None else kept.dark
+    merged = replace(kept, taken_at_s=new.taken_at_s, lo_only=new.lo_only, dark=dark)
+    if kept.sweep and kept.lo_only is not None and new.lo_only is not None:
+        region = Region.within(new.lo_only.shape[1:], old.corrections.region)
+        if not _same_light(kept.lo_only, new.lo_only, dark, region):
+            return replace(merged, sweep=())
+    return merged
+
+
+def mismatch(calibration: Calibration, conditions: Conditions, config: Config) -> Redo | None:
+    """How the bench's settings differ from those that it was calibrated with."""
+    changes = calibration.conditions.differences(conditions)
+    if not PIXEL_GRID.isdisjoint(changes):
+        return Redo("beam", "The camera's read-out region or binning is not the calibration's")
+    if calibration.corrections.region not in (None, config.image.region):
+        return Redo("beam", "The region is not the one that was calibrated")
+    for name, (words, factor, unit) in _WORDS.items():
+        if name in changes:
+            kept = still_valid(calibration, conditions)
+            step: Step = "sweep" if calibration.sweep and not kept.sweep else "reference"
+            if kept.dark is None and calibration.dark is not None:
+                step = "dark"
+            now, then = (
+                value if isinstance(value, str) else f"{value * factor:.8g}{unit}"
+                for value in (getattr(conditions, name), getattr(calibration.conditions, name))
+            )
+            return Redo(step, f"The {words} is {now}, but was {then} when calibrated")
+    return None
+
+
+def has_drifted(results: Sequence[Result]) -> bool:
+    """Whether most of the latest frames leave a residual that nothing else accounts for."""
+    spoilt = sum(
+        not _SIGNS_OF_DRIFT.isdisjoint(each.warnings) and _OTHER_CAUSES.isdisjoint(each.warnings)
+        for each in results[-DRIFT_FRAMES:]
+    )
+    return spoilt > 0.75 * DRIFT_FRAMES
+
+
+def _same_light(
+    old: NDArray[Any], new: NDArray[Any], dark: NDArray[Any] | None, region: Region
+) -> bool:
+    def sections(frames: NDArray[Any]) -> NDArray[np.float64]:
+        part = region.crop(frames, "vertical" if region.height > region.width else "horizontal")
+        parts = np.array_split(part, min(_SECTIONS, part.shape[2]), axis=2)
+        return np.array([each.mean() for each in parts])
+
+    offset = 0.0 if dark is None else sections(dark)
+    before, after = sections(old) - offset, sections(new) - offset
+    lit = before > 0.05 * before.max()
+    if not lit.any() or after[lit].min() <= 0:
+        return False
+    change = np.log(after[lit] / before[lit])
+    return bool(
+        abs(change.mean()) < _MOST_CHANGE_OF_LEVEL and np.ptp(change) < _MOST_CHANGE_OF_SHAPE
+    )

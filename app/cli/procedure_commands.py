@@ -1,0 +1,95 @@
+"""The commands that lead the operator through a procedure."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .option_types import ConfigOption, ForceOption, MethodOption, TargetsOption
+
+FigureOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the plots as PNG, SVG or PDF.")
+]
+UnlockOption = Annotated[
+    bool, typer.Option("--unlock", help="Agree that a laser leaves its lock, and is put back.")
+]
+YesOption = Annotated[
+    bool, typer.Option("--yes", help="Ask nothing: accept proposals, and decline work by hand.")
+]
+
+
+def _quantity(text: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(metavar="QUANTITY", help=text)
+    return option
+
+
+def calibrate(
+    config: ConfigOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Default: calibration.file, or else calibration.h5."),
+    ] = None,
+    steps: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B",
+            help="Some of: eit, level, beam, exposure, scale, dark, sweep, reference, bearings.",
+        ),
+    ] = None,
+    bearing: Annotated[
+        list[str] | None, _quantity('Of a known source, such as "-40 deg". Give it for each.')
+    ] = None,
+    marks: Annotated[
+        tuple[float, float, str] | None,
+        typer.Option(metavar="PX PX DISTANCE", help='Two marks, such as 256 1792 "443 mm".'),
+    ] = None,
+    exposure: Annotated[str | None, _quantity("Use this one, and search for none.")] = None,
+    lo_power: Annotated[str | None, _quantity("Use this level, and search for none.")] = None,
+    reference: Annotated[
+        str | None,
+        typer.Option(metavar="WAY", help="sources-off (they are off already), or detune."),
+    ] = None,
+    piezo_span: Annotated[str | None, _quantity("Of the scan across the EIT line.")] = None,
+    unlock: UnlockOption = False,
+    yes: YesOption = False,
+    figure: FigureOption = None,
+    force: ForceOption = False,
+) -> None:
+    """Calibrate the bench step by step, and save the result."""
+    from .procedures import Common, calibration_choices, run_calibration
+
+    choices = calibration_choices(bearing, marks, exposure, lo_power, reference, piezo_span)
+    run_calibration(Common(config, out, figure, unlock, yes, force), steps, choices)
+
+
+def scan(
+    settings: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="NAME=VALUES [NAME=VALUES]",
+            help="Such as lo-power=-14dBm:-6dBm:9 (first, last, count) or exposure=2ms,5ms. "
+            "Names: lo-frequency, lo-power, exposure, probe-piezo, coupling-piezo, source-angle.",
+        ),
+    ],
+    config: ConfigOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save each point to this CSV as it comes.")
+    ] = None,
+    frames: Annotated[int, typer.Option(min=1, help="To average at each point.")] = 20,
+    settle: Annotated[str, _quantity("The wait after each step.")] = "0.1 s",
+    method: MethodOption = None,
+    targets: TargetsOption = None,
+    unlock: UnlockOption = False,
+    yes: YesOption = False,
+    figure: FigureOption = None,
+    force: ForceOption = False,
+) -> None:
+    """Step one or two settings, and measure at each point. The last changes fastest."""
+    from .options import Overrides
+    from .procedures import Common, run_scan
+
+    common = Common(config, out, figure, unlock, yes, force)
+    run_scan(common, settings, frames, settle, Overrides(method, targets))
+
+
+COMMANDS = (calibrate, scan)

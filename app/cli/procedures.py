@@ -1,0 +1,152 @@
+"""`rydscope calibrate` and `rydscope scan`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..bench import Bench
+from ..config import quantities
+from ..config.schema import Config
+from ..errors import UserError
+from ..procedures import SETTINGS
+from ..procedures.figures import figure_format, save_figure
+from ..procedures.guided import require_free
+from ..procedures.scanning import MOST_POINTS
+from .dialogue import TerminalOperator
+from .live import live_config
+from .options import Overrides, quantity
+from .terminal import say
+
+
+@dataclass(frozen=True)
+class Common:
+    """The options of both commands."""
+
+    config: Path | None
+    out: Path | None
+    figure: Path | None
+    unlock: bool
+    yes: bool
+    force: bool
+
+
+def calibration_choices(
+    bearings: Sequence[str] | None,
+    marks: tuple[float, float, str] | None,
+    exposure: str | None,
+    lo_power: str | None,
+    reference: str | None,
+    piezo_span: str | None,
+) -> dict[str, Any]:
+    """From the options as typed to the arguments of `Bench.guided_calibration`."""
+    choices: dict[str, Any] = {"reference": reference}
+    if bearings:
+        choices["bearings_deg"] = [quantity("--bearing", quantities.ANGLE, b) for b in bearings]
+    if marks:
+        choices["marks"] = (*marks[:2], quantity("--marks", quantities.LENGTH, marks[2]))
+    for name, option, kind, text in (
+        ("exposure_s", "--exposure", quantities.DURATION, exposure),
+        ("lo_power_dbm", "--lo-power", quantities.POWER, lo_power),
+        ("piezo_span_v", "--piezo-span", quantities.VOLTAGE, piezo_span),
+    ):
+        choices[name] = None if text is None else quantity(option, kind, text)
+    return choices
+
+
+def run_calibration(common: Common, steps: str | None, choices: dict[str, Any]) -> None:
+    config = live_config(common.config)
+    named = None if config.calibration.file is None else Path(config.calibration.file)
+    out = common.out or named or Path("calibration.h5")
+    if named and not named.exists():
+        config = config.changed("calibration", file=None)
+    chosen = None if steps is None else re.findall(r"[^\s,;]+", steps.lower())
+    require_free(out, overwrite=common.force)
+    with _operating(common, config, out) as (bench, operator):
+        outcome = bench.guided_calibration(
+            chosen,
+            out=out,
+            overwrite=common.force,
+            unlock=common.unlock,
+            operator=operator,
+            **choices,
+        )
+        if outcome.calibration:
+            use = "" if out == named else f" To use it, set file = '{out}' under [calibration]."
+            say(f"Wrote {out}.{use}")
+    for step, reason in outcome.skipped.items():
+        if step in (chosen or ()):
+            raise UserError(f'the step "{step}" was not taken: {reason}')
+
+
+def run_scan(
+    common: Common, texts: Sequence[str], frames: int, settle: str, overrides: Overrides
+) -> None:
+    values = dict(map(scan_values, texts))
+    if len(values) < len(texts):
+        raise UserError("a setting is named twice; give all its values in one list")
+    settle_s = quantity("--settle", quantities.DURATION, settle)
+    config = overrides.apply(live_config(common.config))
+    with _operating(common, config, common.out) as (bench, operator):
+        scan = bench.scan(
+            values,
+            frames=frames,
+            settle_s=settle_s,
+            out=common.out,
+            overwrite=common.force,
+            unlock=common.unlock,
+            operator=operator,
+        )
+        if common.out and scan.points:
+            say(f"Wrote {len(scan.points)} points to {common.out}")
+    if scan.ended_early:
+        raise UserError(f"the scan {scan.ended_early}")
+
+
+def scan_values(text: str) -> tuple[str, list[float]]:
+    """NAME=FIRST:LAST:COUNT or NAME=A,B,C, each value with its unit."""
+    typed, _, listed = text.partition("=")
+    name = typed.strip().lower().replace("-", "_")
+    if name not in SETTINGS or not listed.strip():
+        names = ", ".join(each.replace("_", "-") for each in SETTINGS)
+        raise UserError(
+            f'"{text}" is not NAME=VALUES, such as lo-power=-14dBm:-6dBm:9; the names are: {names}'
+        )
+    kind = SETTINGS[name].kind
+    if ":" not in listed:
+        # Between digits a comma marks decimals.
+        parts = re.split(r";|(?<!\d),|,(?!\d)", listed)
+        return name, [quantity(typed, kind, part) for part in parts if part.strip()]
+    *ends, count = (part.strip() for part in listed.split(":"))
+    if len(ends) != 2 or not count.isdecimal() or not 2 <= int(count[:9]) <= MOST_POINTS:
+        raise UserError(f'"{text}": a range is FIRST:LAST:COUNT, with 2 to {MOST_POINTS} points')
+    first, last = (quantity(typed, kind, end) for end in ends)
+    return name, [float(f"{value:.14g}") for value in np.linspace(first, last, int(count))]
+
+
+@contextmanager
+def _operating(
+    common: Common, config: Config, out: Path | None
+) -> Iterator[tuple[Bench, TerminalOperator]]:
+    """The figure is written however the procedure ends, once the bench is safe."""
+    inputs = [Path(each).resolve() for each in (common.config,) if each]
+    outputs = [each.resolve() for each in (out, common.figure) if each]
+    if len({*inputs, *outputs}) < len(inputs) + len(outputs):
+        raise UserError("--config, --out and --figure must name different files")
+    if common.figure:
+        figure_format(common.figure)
+        require_free(common.figure, overwrite=common.force)
+    operator = TerminalOperator(attended=not common.yes)
+    try:
+        with Bench.open(config) as bench, closing(operator):
+            if bench.simulator:
+                say("SIMULATED bench. The simulator does the work by hand.")
+            yield bench, operator
+    finally:
+        if common.figure and operator.plots:
+            save_figure(common.figure, list(operator.plots.values()), overwrite=common.force)
+            say(f"Wrote {common.figure}")

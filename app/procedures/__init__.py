@@ -1,0 +1,39 @@
+"""Scans and the guided calibration: written once, for the window, the commands and scripts."""
+
+from .guided import STEPS, Outcome
+from .hands import SimulatedHands
+from .operator import (
+    CancelledError,
+    Curve,
+    Operator,
+    Picture,
+    Plot,
+    Progress,
+    Question,
+    Request,
+    Unattended,
+    View,
+)
+from .scan_points import SETTINGS, MeanTarget, Scan, ScanPoint
+from .task import Task
+
+__all__ = [
+    "SETTINGS",
+    "STEPS",
+    "CancelledError",
+    "Curve",
+    "MeanTarget",
+    "Operator",
+    "Outcome",
+    "Picture",
+    "Plot",
+    "Progress",
+    "Question",
+    "Request",
+    "Scan",
+    "ScanPoint",
+    "SimulatedHands",
+    "Task",
+    "Unattended",
+    "View",
+]

@@ -1,0 +1,42 @@
+"""A guided calibration while it is being made."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..calibration.model import Calibration, Corrections
+from ..calibration.validity import still_valid
+from .lo_only import Way
+from .session import Session
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the caller has decided beforehand. For None, the operator is asked."""
+
+    bearings_deg: tuple[float, ...] | None
+    marks: tuple[float, float, float] | None
+    exposure_s: float | None
+    lo_power_dbm: float | None
+    reference: Way | None
+    piezo_span_v: float | None
+    unlock: bool
+
+
+@dataclass
+class Draft:
+    choices: Choices
+    calibration: Calibration
+    measured: set[str] = field(default_factory=set)
+    """The corrections whose values in the session's configuration have been measured."""
+
+    def valid(self, session: Session) -> Calibration:
+        """Without the frames that the steps so far have outdated."""
+        return still_valid(self.calibration, session.conditions())
+
+    def corrections(self, session: Session) -> Corrections:
+        config, camera = session.config, session.rig.camera.state
+        values: dict[str, Any] = dict(config.image) | {"lo_angle_deg": config.rf.lo_angle_deg}
+        values["region"] = config.image.region or (0, 0, camera.columns, camera.rows)
+        if values["axis"] == "auto":
+            values["axis"] = None
+        return Corrections(**{name: values[name] for name in self.measured})

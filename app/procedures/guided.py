@@ -1,0 +1,216 @@
+"""The guided calibration: which steps are taken, and what becomes of their result."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, get_args
+
+from ...drivers import SettingError
+from ...estimators import InputError
+from ..calibration.file import save_calibration
+from ..calibration.model import Calibration, Step
+from ..calibration.validity import PIXEL_GRID
+from ..errors import UserError
+from ..files.new_file import NameTakenError
+from . import bearings, light, response
+from .draft import Choices, Draft
+from .lo_only import Way
+from .operator import CancelledError, Operator, Request
+from .session import UNLOCKED, DeclinedError, Session, require_lo_power, session
+
+if TYPE_CHECKING:
+    from ..bench import Bench
+
+STEPS: dict[Step, str] = {
+    "eit": "Scanning the EIT line",
+    "level": "Finding the best LO level",
+    "beam": "Finding the beam",
+    "exposure": "Setting the exposure",
+    "scale": "Setting the scale from two marks",
+    "dark": "Taking dark frames",
+    "sweep": "Sweeping the LO",
+    "reference": "Taking the LO-only reference",
+    "bearings": "Measuring known bearings",
+}
+"""In order, with their titles. The level comes early because it changes the image."""
+
+_WORK: dict[Step, Callable[[Session, Draft], None]] = {
+    "eit": response.eit_step,
+    "level": response.level_step,
+    "beam": light.beam_step,
+    "exposure": light.exposure_step,
+    "scale": light.scale_step,
+    "dark": light.dark_step,
+    "sweep": response.sweep_step,
+    "reference": response.reference_step,
+    "bearings": bearings.bearings_step,
+}
+_NEED_NO_LOCK = ("eit", "beam", "scale", "dark")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    calibration: Calibration | None
+    """Now in force. None if no step changed anything, and then no file was written."""
+    done: tuple[Step, ...]
+    skipped: dict[Step, str]
+    """Why each was."""
+    findings: tuple[str, ...]
+
+
+def guided_calibration(
+    bench: "Bench",
+    steps: Iterable[str] | None = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    bearings_deg: Sequence[float] | None = None,
+    marks: tuple[float, float, float] | None = None,
+    exposure_s: float | None = None,
+    lo_power_dbm: float | None = None,
+    reference: Way | None = None,
+    piezo_span_v: float | None = None,
+    unlock: bool = False,
+    operator: Operator | None = None,
+    cancel: threading.Event | None = None,
+) -> Outcome:
+    """Take all of `procedures.STEPS` or some, put the result in force, and save it to `out`.
+
+    A dark, sweep or reference that the steps outdate is taken again. The operator is asked for
+    what is not given here; without one, proposals are accepted and work by hand is skipped.
+    `marks` are two pixel positions along the beam and their distance in metres. `reference` says
+    that the sources are off already, or that the LO is to be detuned. `unlock` agrees to the
+    coupling laser's leaving its lock. After an error or a `CancelledError`, nothing has changed.
+    """
+    known = None if bearings_deg is None else tuple(map(float, bearings_deg))
+    choices = Choices(known, marks, exposure_s, lo_power_dbm, reference, piezo_span_v, unlock)
+    wanted = _checked(bench, steps, choices)
+    if out is not None:
+        require_free(Path(out), overwrite=overwrite)
+    with session(bench, operator, cancel) as held:
+        before = held.keeper.guided or held.keeper.calibration
+        draft = _begin(held, choices)
+        done, skipped = _take(held, draft, wanted, before)
+        if set(done) <= {"eit"}:
+            return Outcome(None, done, skipped, tuple(held.findings))
+        made = replace(draft.valid(held), corrections=draft.corrections(held))
+        if made.lo_only is None:
+            raise UserError(f"a calibration needs its reference, but {skipped['reference']}")
+        held.check()
+        held.keeper.adopt(made, held.config, levels=True)
+        held.accepted = True
+    if out is not None:
+        save_calibration(out, made, overwrite)
+    return Outcome(made, done, skipped, tuple(held.findings))
+
+
+def require_free(path: Path, *, overwrite: bool) -> None:
+    """So that a bad path shows before the work, and not after it."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise UserError(f"{path} cannot be written; give the path of a file in an existing folder")
+    if path.is_file() and path.stat().st_size and not overwrite:
+        raise NameTakenError(f"{path} exists; choose another name, or pass --force")
+
+
+def _checked(bench: "Bench", steps: Iterable[str] | None, choices: Choices) -> set[str]:
+    """The steps that were named, and those whose value was given."""
+    wanted = set(STEPS if steps is None else [steps] if isinstance(steps, str) else steps)
+    if not wanted or (unknown := wanted - STEPS.keys()):
+        problem = f"there is no step {min(unknown)!r}" if wanted else "no step was chosen"
+        raise UserError(f"{problem}; choose from: {', '.join(STEPS)}")
+    if choices.reference not in (None, *get_args(Way)):
+        raise UserError(f"the reference is by sources-off or detune, not {choices.reference!r}")
+    numbers = (
+        choices.exposure_s,
+        choices.lo_power_dbm,
+        choices.piezo_span_v,
+        *(choices.marks or ()),
+    )
+    if not all(each is None or math.isfinite(each) for each in numbers):
+        raise UserError("the exposure, LO power, piezo span and marks must be finite numbers")
+    if choices.lo_power_dbm is not None:
+        require_lo_power(choices.lo_power_dbm, bench.config.lo.max_power_dbm)
+    for bearing_deg in choices.bearings_deg or ():
+        bearings.require_usable(bearing_deg, bench.config.geometry)
+    given = {
+        "bearings": choices.bearings_deg or None,
+        "scale": choices.marks,
+        "exposure": choices.exposure_s,
+        "level": choices.lo_power_dbm,
+    }
+    return wanted | {step for step, value in given.items() if value is not None}
+
+
+def _begin(held: Session, choices: Choices) -> Draft:
+    """From the calibration in force, so that what is not redone is kept."""
+    current, guided = held.keeper.calibration, held.keeper.guided
+    draft = Draft(choices, current or Calibration(held.conditions(), time.time()))
+    if guided:
+        draft.measured = {name for name, v in vars(guided.corrections).items() if v is not None}
+        if not PIXEL_GRID.isdisjoint(guided.conditions.differences(held.conditions())):
+            # Its region is of other pixels.
+            draft.calibration = replace(draft.calibration, corrections=draft.corrections(held))
+    return draft
+
+
+def _take(
+    held: Session, draft: Draft, wanted: set[str], before: Calibration | None
+) -> tuple[tuple[Step, ...], dict[Step, str]]:
+    done: list[Step] = []
+    skipped: dict[Step, str] = {}
+
+    def is_due(step: Step) -> bool:
+        if step == "reference" and "sweep" in done:
+            return False
+        if step in wanted:
+            return True
+        if wanted <= {"eit"} or step in skipped:
+            return False
+        left = draft.valid(held)
+        if step == "dark":
+            return left.dark is None and before is not None and before.dark is not None
+        if step == "sweep":
+            return not left.sweep and before is not None and bool(before.sweep)
+        return step == "reference" and left.lo_only is None
+
+    # The sweep comes up again: only a new reference shows that the light has changed under it.
+    order: list[Step] = [*list(STEPS)[:-1], "sweep", "bearings"]
+    for step in order:
+        if step not in done and step not in skipped and is_due(step):
+            if reason := _attempt(held, draft, step):
+                skipped[step] = reason
+                held.show(f'Skipped "{step}": {reason}.')
+            else:
+                done.append(step)
+        elif step == "reference" and "sweep" in done:
+            done.append(step)
+    return tuple(done), skipped
+
+
+def _attempt(held: Session, draft: Draft, step: Step) -> str | None:
+    """Why the step was skipped, if it was. One that fails need not cost those before it."""
+    while True:
+        config = held.config
+        try:
+            held.progress(step, STEPS[step])
+            held.require_steady(UNLOCKED if step in _NEED_NO_LOCK else frozenset())
+            _WORK[step](held, draft)
+            held.progress(step, STEPS[step], 1, 1)
+        except CancelledError:
+            raise
+        except DeclinedError as error:
+            held.return_to(config)
+            return str(error)
+        except (UserError, InputError, SettingError) as error:
+            held.return_to(config)
+            problem = f'The step "{step}" failed: {str(error).removesuffix(".")}.'
+            if held.confirm(Request("retry", f"{problem} Try it again?")):
+                continue
+            if held.confirm(Request("skip", "Go on without it?")):
+                return str(error).removesuffix(".")
+            raise
+        return None

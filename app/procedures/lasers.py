@@ -1,0 +1,70 @@
+"""Taking a laser off its lock, with the operator's consent, and putting it back."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ...drivers import DeviceError
+from ..devices.rig import LaserName
+from ..errors import UserError
+from ..system import exits
+from .operator import Request
+from .session import DeclinedError, Session, twice
+
+_RELOCK_POLLS = 50
+_POLL_S = 0.1
+
+
+def piezo_v(session: Session, name: LaserName) -> float:
+    """The present voltage. Raises unless the laser is controlled, is on and has a piezo."""
+    state = session.rig.laser(name).state
+    if state.piezo_v is None:
+        raise UserError(f"the {name} laser's controller has no piezo")
+    if not state.emission_on:
+        raise UserError(f"the {name} laser is off; switch it on first")
+    return state.piezo_v
+
+
+@contextmanager
+def tuning(
+    session: Session, name: LaserName, low_v: float, high_v: float, *, agreed: bool
+) -> Iterator[Callable[[float], None]]:
+    """Yields the function that moves the piezo. The voltage and the lock return as they were."""
+    worker, found_v = session.rig.laser(name), piezo_v(session, name)
+    was_locked = bool(worker.state.locked)
+    text = (
+        f"May the {name} laser {'be taken off its lock and ' if was_locked else ''}have its piezo "
+        f"moved from {low_v:g} to {high_v:g} V? It returns to {found_v:g} V"
+        + (" and is locked again, but a lock can fail to catch." if was_locked else ".")
+    )
+    if not agreed and not session.confirm(Request(f"unlock_{name}", text)):
+        raise DeclinedError(f"moving the {name} laser needs your consent (--unlock)")
+
+    def move(volts: float) -> None:
+        worker.command(lambda laser: laser.set_piezo(volts))
+
+    def put_back() -> None:
+        move(found_v)
+        if was_locked:
+            worker.command(lambda laser: laser.set_lock(True))
+
+    try:
+        if was_locked:
+            worker.command(lambda laser: laser.set_lock(False))
+        yield move
+    finally:
+        with exits.uninterrupted():
+            try:
+                twice(put_back)
+                for _ in range(_RELOCK_POLLS):
+                    if worker.state.locked or not was_locked:
+                        break
+                    time.sleep(_POLL_S)
+                else:
+                    raise DeviceError(name, "did not lock")
+            except DeviceError as error:
+                raise DeviceError(
+                    name,
+                    f"could not be put back ({error.problem}); set its piezo to {found_v:g} V"
+                    + (" and lock it by hand" if was_locked else ""),
+                ) from error

@@ -1,0 +1,37 @@
+"""Frames of the LO alone: with the sources off, or with the LO detuned."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+from numpy.typing import NDArray
+
+from .operator import Request
+from .session import DeclinedError, Session
+
+Way = Literal["sources-off", "detune"]
+Grab = Callable[[int], NDArray[Any]]
+
+
+@contextmanager
+def lo_only(session: Session, way: Way | None, *, once: bool = False) -> Iterator[Grab]:
+    """Yields the function that takes such frames. Without a `way`, the operator chooses.
+
+    An LO that is set by hand is detuned only `once`: for a sweep that would be too much to ask.
+    """
+    can_detune = session.rig.lo is not None or once
+    if way is None and session.config.calibration.reference == "detune" and can_detune:
+        way = "detune"
+    if way == "sources-off":
+        yield session.frames
+        return
+    text = "Switch off every signal source, and leave the LO on."
+    if can_detune:
+        text += " If you decline, the LO is detuned instead."
+    if (way is None or not can_detune) and session.confirm(Request("sources_off", text)):
+        with session.finally_asking(Request("sources_on", "Switch the sources on again.")):
+            yield session.frames
+    elif can_detune:
+        yield session.detuned_frames
+    else:
+        raise DeclinedError("with an LO that is set by hand, the sources must be switched off")

@@ -1,0 +1,285 @@
+"""The steps that measure the atoms: the EIT line, the LO's level, its sweep and the reference."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...drivers import SettingError
+from ...estimators import Beam
+from ..analysis import calibrated_analyzer
+from ..calibration.model import Calibration
+from ..calibration.references import LO_ONLY_FRAMES
+from ..calibration.validity import inherit
+from ..config import quantities
+from ..errors import UserError
+from .draft import Draft
+from .lasers import piezo_v, tuning
+from .light import USABLE_FILL, expose, fill, looking
+from .lo_only import lo_only
+from .operator import Curve, Picture, Plot, Question, Request
+from .session import UNLOCKED, DeclinedError, Session
+
+_EIT_POINTS = 81
+_PIEZO_SPAN_V = 10.0
+_HAND_SCAN_S = 20.0
+_SURVEY_DB = 15.0
+# Of the operating field. Two sources as strong as the LO between them cover this range.
+_SWEEP_FIELDS = (0.1, 2.0)
+_SWEEP_LEVELS, _SWEEP_LEVELS_BY_HAND = 24, 10
+_LEVEL_FRAMES = 4
+_SWEEP_BYTES = 256 * 2**20
+# A sweep needs levels above the operating one.
+_HEADROOM_DB = 1.0
+_SECTIONS = 16
+
+
+def eit_step(session: Session, draft: Draft) -> None:
+    controlled = session.rig.lasers.get("coupling")
+    by_hand = controlled is None or controlled.state.piezo_v is None
+    x_label = "Time (s)" if by_hand else "Coupling piezo (V)"
+    places: list[float] = []
+    light: list[float] = []
+    with (
+        _by_hand(session, draft) if by_hand else _by_piezo(session, draft) as go_to,
+        looking(session) as (beam, _),
+    ):
+        for number in range(_EIT_POINTS):
+            session.progress("eit", "Scanning the EIT line", number, _EIT_POINTS)
+            places.append(go_to(number / (_EIT_POINTS - 1)))
+            light.append(float(np.nanmean(beam.region.crop(session.frames(1), beam.axis))))
+            curve = Curve("", tuple(places), tuple(light))
+            session.show(Plot("EIT line", x_label, "Mean pixel (counts)", [curve]))
+    session.require_steady(UNLOCKED)
+    wings = float(np.median(light[:5] + light[-5:]))
+    change = np.abs(np.array(light) - wings)
+    noise = float(np.median(np.abs(np.diff(light, 2))))
+    if change.max() <= 5 * noise:
+        session.show("No EIT line shows. Check the overlap of the beams, or scan more widely.")
+        return
+    line = np.array(places)[change > change.max() / 2]
+    unit = "s" if by_hand else "V"
+    session.show(
+        f"The EIT line is at {line.mean():.2f} {unit} and {np.ptp(line):.2f} {unit} wide. It "
+        f"changes the light by {light[int(change.argmax())] / wings - 1:+.0%}."
+    )
+
+
+@contextmanager
+def _by_piezo(session: Session, draft: Draft) -> Iterator[Callable[[float], float]]:
+    centre_v, span_v = piezo_v(session, "coupling"), draft.choices.piezo_span_v
+    if span_v is None:
+        text = f"Over how many volts around {centre_v:g} V should the coupling laser be scanned?"
+        span_v = session.ask(Question("piezo_span", text, quantities.VOLTAGE, _PIEZO_SPAN_V))
+    if not span_v:
+        raise DeclinedError("no span was given")
+    low_v, high_v = centre_v - abs(span_v) / 2, centre_v + abs(span_v) / 2
+    with tuning(session, "coupling", low_v, high_v, agreed=draft.choices.unlock) as move:
+
+        def go_to(share: float) -> float:
+            move(volts := low_v + share * (high_v - low_v))
+            session.settle()
+            return volts
+
+        yield go_to
+
+
+@contextmanager
+def _by_hand(session: Session, draft: Draft) -> Iterator[Callable[[float], float]]:
+    text = "Do you want to take the coupling laser off its lock, and scan it by hand?"
+    if not draft.choices.unlock and not session.confirm(Request("unlock_coupling", text)):
+        raise DeclinedError("moving the coupling laser needs your consent (--unlock)")
+    text = f"Confirm, then tune the coupling laser across the line within {_HAND_SCAN_S:g} s."
+    session.instruct(Request("scan_laser", text))
+    start_s = time.monotonic()
+
+    def go_to(share: float) -> float:
+        if not session.rig.fully_simulated:
+            session.cancel.wait(start_s + share * _HAND_SCAN_S - time.monotonic())
+        return share * _HAND_SCAN_S
+
+    with session.finally_asking(Request("lock_laser", "Put the coupling laser back on the line.")):
+        yield go_to
+
+
+def level_step(session: Session, draft: Draft) -> None:
+    """The best level is where the absorption is steepest in the field, and so also straightest."""
+    found_dbm = session.lo_power_dbm()
+    if (chosen_dbm := draft.choices.lo_power_dbm) is None:
+        top_dbm = _ceiling_dbm(session, found_dbm + _SURVEY_DB)
+        step_db = 1.5 if session.rig.lo else 3.0
+        levels_dbm = np.arange(top_dbm, min(found_dbm, top_dbm) - _SURVEY_DB - 0.01, -step_db)
+        powers_dbm, depths = _survey(session, draft, levels_dbm[::-1].round(2).tolist())
+        best_dbm, at_end = _steepest(powers_dbm, depths)
+        proposal_dbm = round(min(best_dbm, top_dbm - _HEADROOM_DB), 1)
+        session.show(
+            f"The response is steepest at {best_dbm:.1f} dBm"
+            + (", the end of what was swept: a better level may lie beyond." if at_end else ".")
+        )
+        asked = Question("lo_power", "Which LO level?", quantities.POWER, proposal_dbm)
+        chosen_dbm = session.ask(asked)
+    session.set_lo_power(found_dbm if chosen_dbm is None else chosen_dbm)
+    session.settle()
+    session.show(f"The LO level is {session.lo_power_dbm():g} dBm.")
+
+
+def _survey(
+    session: Session, draft: Draft, levels_dbm: list[float]
+) -> tuple[list[float], list[float]]:
+    """The levels that gave an image, and the optical depth at each, less a constant."""
+    powers_dbm: list[float] = []
+    profiles = []
+    with lo_only(session, draft.choices.reference) as grab, looking(session) as (beam, _):
+        offset = _offset(session, beam)
+        for _ in _stepping(session, "level", "Finding the best LO level", levels_dbm):
+            frames = grab(2)
+            if not USABLE_FILL[0] <= fill(session, frames, beam.region) <= USABLE_FILL[1]:
+                expose(session, USABLE_FILL, beam.region)
+                frames = grab(2)
+            profile = _sections(frames, beam) - offset
+            if fill(session, frames, beam.region) < 0.98 and profile.max() > 0.02 * offset.mean():
+                powers_dbm.append(session.lo_power_dbm())
+                profiles.append(profile)
+                session.show(_depth_plot("LO level", powers_dbm, _depths(profiles)))
+    return powers_dbm, _depths(profiles)
+
+
+def _steepest(powers_dbm: Sequence[float], depths: Sequence[float]) -> tuple[float, bool]:
+    """The level, and whether it lies at an end of the survey."""
+    if len(depths) < 5 or np.ptp(depths) < max(10 * np.median(np.abs(np.diff(depths, 3))), 0.01):
+        raise UserError(
+            "the light does not respond to the LO's level; check the antenna, rf.frequency and "
+            "that both lasers are on their lines"
+        )
+    rises, fields = np.diff(depths), 10 ** (np.array(powers_dbm) / 20)
+    # The lowest levels are so close in field that their noise could pass for a slope.
+    slopes = np.abs(rises) / np.diff(fields) * (np.abs(rises) > 0.05 * np.abs(rises).max())
+    middles_dbm, best = 20 * np.log10((fields[1:] + fields[:-1]) / 2), int(slopes.argmax())
+    if best in (0, len(slopes) - 1):
+        return float(middles_dbm[best]), True
+    bend, tilt, _ = np.polyfit(middles_dbm[best - 1 : best + 2], slopes[best - 1 : best + 2], 2)
+    return float(-tilt / (2 * bend)), False
+
+
+def sweep_step(session: Session, draft: Draft) -> None:
+    """Takes the reference too, halfway: the sweep is measured against it."""
+    operating_dbm = session.lo_power_dbm()
+    top_dbm = _ceiling_dbm(session, operating_dbm + 20 * math.log10(_SWEEP_FIELDS[1]))
+    if top_dbm < operating_dbm + _HEADROOM_DB - 0.01:
+        raise DeclinedError(
+            f"a sweep must reach {_HEADROOM_DB:g} dB above the operating level; "
+            "set lo.max_power to allow that"
+        )
+    count = _SWEEP_LEVELS if session.rig.lo else _SWEEP_LEVELS_BY_HAND
+    fields = np.linspace(_SWEEP_FIELDS[0], 10 ** ((top_dbm - operating_dbm) / 20), count)
+    levels_dbm = np.minimum((operating_dbm + 20 * np.log10(fields)).round(1), top_dbm).tolist()
+    # Up on every other level and down on the rest, so that drift does not look like response.
+    order = [*levels_dbm[::2], operating_dbm, *levels_dbm[1::2][::-1]]
+    sweep: list[tuple[float, NDArray[Any]]] = []
+    profiles, reference = [], None
+    with lo_only(session, draft.choices.reference) as grab:
+        kept, camera = draft.valid(session), session.rig.camera.state
+        with looking(session) as (beam, _):
+            offset = _offset(session, beam) if kept.dark is None else _sections(kept.dark, beam)
+        fitting = _SWEEP_BYTES // (2 * camera.rows * camera.columns * count)
+        for number in _stepping(session, "sweep", "Sweeping the LO", order):
+            if number == len(levels_dbm[::2]):
+                reference = grab(2 * LO_ONLY_FRAMES)
+                continue
+            frames = grab(min(max(fitting, 2), _LEVEL_FRAMES))
+            sweep.append((session.lo_power_dbm() - operating_dbm, frames))
+            profiles.append(_sections(frames, beam) - offset)
+            powers_dbm = [operating_dbm + lo_db for lo_db, _ in sweep]
+            session.show(_depth_plot("LO sweep", powers_dbm, _depths(profiles)))
+        session.set_lo_power(operating_dbm)
+    made = replace(kept, taken_at_s=time.time(), lo_only=reference, sweep=tuple(sweep))
+    exact = session.config.changed("estimator", method="ml", targets=None)
+    response = calibrated_analyzer(exact, made, camera.saturation_counts).response
+    if response is None:
+        raise UserError("the LO was unlevelled throughout the sweep; check its load")
+    draft.calibration = made
+    low, high = response.field_range
+    session.show(
+        f"The sweep covers {low:.2f} to {high:.2f} times the LO's field; "
+        f"the readout is {response.readout}."
+    )
+
+
+def reference_step(session: Session, draft: Draft) -> None:
+    with lo_only(session, draft.choices.reference, once=True) as grab:
+        frames = grab(2 * LO_ONLY_FRAMES)
+        session.require_steady()
+    session.show(Picture(frames[-1]))
+    made = inherit(Calibration(session.conditions(), time.time(), frames), draft.calibration)
+    calibrated_analyzer(
+        session.config, replace(made, sweep=()), session.rig.camera.state.saturation_counts
+    )
+    draft.calibration = made
+    session.show(f"The reference has {len(frames)} frames.")
+
+
+def _ceiling_dbm(session: Session, wanted_dbm: float) -> float:
+    """Without `lo.max_power`, nothing says that the antenna and amplifier can take more."""
+    if (limit_dbm := session.config.lo.max_power_dbm) is None:
+        text = "lo.max_power is not set. What is the highest LO level that may be used?"
+        limit_dbm = session.ask(Question("max_lo_power", text, quantities.POWER))
+    return min(wanted_dbm, session.lo_power_dbm() if limit_dbm is None else limit_dbm)
+
+
+def _stepping(session: Session, step: str, title: str, levels_dbm: list[float]) -> Iterator[int]:
+    """Sets each level that the generator can give, and yields its index."""
+    for number, level_dbm in enumerate(levels_dbm):
+        session.progress(step, title, number, len(levels_dbm))
+        try:
+            session.set_lo_power(level_dbm)
+        except SettingError:
+            continue
+        session.settle()
+        session.require_steady()
+        if "lo_unlevelled" not in session.warnings():
+            yield number
+            session.require_steady()
+
+
+def _sections(frames: NDArray[Any], beam: Beam) -> NDArray[np.float64]:
+    parts = np.array_split(beam.region.crop(frames, beam.axis), _SECTIONS, axis=2)
+    return np.array([np.nanmean(part) for part in parts])
+
+
+def _offset(session: Session, beam: Beam) -> NDArray[np.float64]:
+    """The camera's offset without blocking the probe: what a very short exposure leaves."""
+    camera, long = session.rig.camera, _sections(session.frames(2), beam)
+    if long_s := camera.state.exposure_s:
+        for share in (0.01, 0.1):
+            try:
+                session.set_exposure(share * long_s)
+            except SettingError:
+                continue
+            share, short = (camera.state.exposure_s or 0) / long_s, session.frames(2)
+            session.set_exposure(long_s)
+            if share < 0.5:
+                return (_sections(short, beam) - share * long) / (1 - share)
+    return np.zeros(_SECTIONS)
+
+
+def _depths(profiles: Sequence[NDArray[np.float64]]) -> list[float]:
+    """From the slope of ln(light), which neither exposure nor the probe's power changes."""
+    if not profiles:
+        return []
+    light = np.maximum(profiles, 1e-3 * np.max(np.abs(profiles), axis=1, keepdims=True) + 1e-30)
+    shapes = light / light.sum(axis=1, keepdims=True)
+    along = (np.arange(_SECTIONS) + 0.5) / _SECTIONS
+    # The same weights at every level, so that the lens's vignetting adds the same to each.
+    slopes = np.polyfit(along, np.log(light).T, 1, w=np.sqrt(shapes.min(axis=0)))[0]
+    depths = slopes * np.sign(slopes.mean())
+    return [float(each) for each in depths - depths.min()]
+
+
+def _depth_plot(title: str, powers_dbm: Sequence[float], depths: Sequence[float]) -> Plot:
+    x, y = zip(*sorted(zip(powers_dbm, depths, strict=True)), strict=True)
+    return Plot(title, "LO power (dBm)", "Optical depth, above its least", [Curve("", x, y)])

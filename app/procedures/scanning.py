@@ -1,0 +1,218 @@
+"""Stepping one or two settings, and measuring at each point."""
+
+import itertools
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...estimators import BadReferenceError, Region
+from ..analysis import calibrated_analyzer
+from ..calibration.model import Calibration
+from ..calibration.references import LO_ONLY_FRAMES, automatic_way, take_references
+from ..devices.rig import LaserName
+from ..errors import UserError
+from .averaging import mean_targets, scored_target
+from .lasers import tuning
+from .lo_only import lo_only
+from .measuring import RESTORE_SOURCES, estimate, place_source
+from .operator import CancelledError, Operator
+from .scan_file import scan_file
+from .scan_points import SETTINGS, Scan, ScanPoint
+from .session import UNLOCKED, Session, require_lo_power, session
+
+if TYPE_CHECKING:
+    from ..bench import Bench
+
+MOST_POINTS = 100_000
+_MOST_FRAMES = 10_000
+_PIEZOS: dict[str, LaserName] = {"probe_piezo": "probe", "coupling_piezo": "coupling"}
+
+
+def scan(
+    bench: "Bench",
+    values: Mapping[str, Iterable[float]],
+    *,
+    frames: int = 20,
+    settle_s: float = 0.1,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    unlock: bool = False,
+    on_point: Callable[[Scan], None] | None = None,
+    operator: Operator | None = None,
+    cancel: threading.Event | None = None,
+) -> Scan:
+    """Step one or two of `procedures.SETTINGS`, such as {"lo_power": [-12, -10, -8]}.
+
+    Each point averages `frames`, goes to the CSV file `out` at once, and `on_point` gets the scan
+    so far. `unlock` agrees to a laser's leaving its lock; without it the operator is asked.
+    A scan that is cancelled returns its points. However it ends, the settings are put back.
+    """
+    result = Scan(_checked(bench, values))
+    if not isinstance(frames, int) or not 1 <= frames <= _MOST_FRAMES:
+        raise UserError(f"a point takes 1 to {_MOST_FRAMES} frames, not {frames!r}")
+    if not 0 <= settle_s <= 3600:
+        raise UserError(f"the time to settle must lie between 0 and 1 h, not at {settle_s:g} s")
+    grid = list(itertools.product(*result.values.values()))
+    try:
+        with ExitStack() as stack:
+            save = stack.enter_context(scan_file(Path(out), overwrite=overwrite)) if out else None
+            held = stack.enter_context(session(bench, operator, cancel))
+            held.settle_s = settle_s
+            stepper = _Stepper(held, result.values, stack, unlock)
+            for number, place in enumerate(grid):
+                held.progress("scan", "Scanning", number, len(grid))
+                point = stepper.measure(dict(zip(result.values, place, strict=True)), frames)
+                if save:
+                    save(point)
+                result = replace(result, points=(*result.points, point))
+                held.show(str(point))
+                for plot in result.plots():
+                    held.show(plot)
+                if on_point:
+                    on_point(result)
+            with suppress(CancelledError):
+                held.progress("scan", "Scanning", len(grid), len(grid))
+    except CancelledError as error:
+        return replace(result, ended_early=str(error))
+    return result
+
+
+def _checked(bench: "Bench", given: Mapping[str, Iterable[float]]) -> dict[str, tuple[float, ...]]:
+    """Everything that can be refused without touching a device."""
+    if not 1 <= len(given) <= 2:
+        raise UserError(f"a scan steps one or two settings, not {len(given)}")
+    values, config = {}, bench.config
+    for name, numbers in given.items():
+        if name not in SETTINGS:
+            raise UserError(f"{name!r} cannot be scanned; choose from: {', '.join(SETTINGS)}")
+        try:
+            values[name] = tuple(float(n) for n in itertools.islice(numbers, MOST_POINTS + 1))
+        except (TypeError, ValueError):
+            raise UserError(
+                f"{name} takes a list of numbers in {SETTINGS[name].kind.unit}"
+            ) from None
+        if not values[name] or not all(map(math.isfinite, values[name])):
+            raise UserError(f"{name} needs at least one value, and only finite ones")
+        low, high = min(values[name]), max(values[name])
+        if name in ("exposure", "lo_frequency") and low <= 0:
+            raise UserError(f"{name} must be above zero, not {SETTINGS[name].text(low)}")
+        if name == "lo_power":
+            require_lo_power(high, config.lo.max_power_dbm)
+        elif name == "source_angle" and max(-low, high) > 90:
+            raise UserError(f"a source lies within ±90°, not at {max(low, high, key=abs):g}°")
+        elif name == "lo_frequency":
+            for frequency_hz in (low, high):
+                bench.keeper.prepare(config.changed("rf", frequency_hz=frequency_hz))
+        elif name in _PIEZOS:
+            bench.rig.laser(_PIEZOS[name])
+    if math.prod(map(len, values.values())) > MOST_POINTS:
+        raise UserError(f"a scan has at most {MOST_POINTS} points; take coarser steps")
+    return values
+
+
+class _Stepper:
+    def __init__(
+        self, held: Session, values: dict[str, tuple[float, ...]], stack: ExitStack, unlock: bool
+    ) -> None:
+        self._session = held
+        self._now: dict[str, float] = {}
+        self._setters: dict[str, Callable[[float], None]] = {
+            "exposure": held.set_exposure,
+            "lo_power": held.set_lo_power,
+            "lo_frequency": held.set_lo_frequency,
+            "source_angle": lambda angle_deg: held.instruct(place_source(angle_deg)),
+        }
+        self._rehearse(values)
+        self._allowed = UNLOCKED if values.keys() & _PIEZOS.keys() else frozenset[str]()
+        held.require_steady(self._allowed)
+        self._outdated = held.keeper.state != "valid"
+        self._retakes = not values.keys().isdisjoint({"exposure", "lo_power", "lo_frequency"})
+        if self._outdated and not self._retakes:
+            # While the lasers are still locked.
+            self._retake()
+        if "source_angle" in values:
+            stack.enter_context(held.finally_asking(RESTORE_SOURCES))
+        for name in (each for each in values if each in _PIEZOS):
+            span = min(values[name]), max(values[name])
+            moving = tuning(held, _PIEZOS[name], *span, agreed=unlock)
+            self._setters[name] = stack.enter_context(moving)
+
+    def measure(self, settings: dict[str, float], frames: int) -> ScanPoint:
+        held, keeper = self._session, self._session.keeper
+        for name, value in settings.items():
+            if self._now.get(name) != value:
+                self._setters[name](value)
+                # Nothing reads back an LO that is set by hand.
+                self._outdated |= name.startswith("lo_") and held.rig.lo is None
+        self._now = settings
+        held.settle()
+        held.require_steady(self._allowed)
+        refused = (
+            self._retakes and (self._outdated or keeper.state != "valid") and not self._retake()
+        )
+        if refused:
+            calibration, saturation_counts = None, held.rig.camera.state.saturation_counts
+            analyzer = calibrated_analyzer(held.config, None, saturation_counts)
+        else:
+            if keeper.in_force.config.rf != held.config.rf:
+                keeper.in_force = keeper.prepare(held.config)
+            analyzer, _, calibration = keeper.in_force
+
+        results, light_counts = estimate(held, analyzer, frames)
+        if calibration and calibration.dark is not None:
+            region = Region.within(calibration.dark.shape[1:], held.config.image.region)
+            light_counts -= float(np.nanmean(region.crop(calibration.dark, "horizontal")))
+        if "source_angle" in settings:
+            targets, share = scored_target(results, settings["source_angle"], held.config.geometry)
+        else:
+            targets, share = mean_targets(results)
+        chi2 = [each.reduced_chi2 for each in results if each.reduced_chi2 is not None]
+        return ScanPoint(
+            {name: self._read_back(name, value) for name, value in settings.items()},
+            frames,
+            light_counts,
+            share,
+            float(np.median(chi2)) if chi2 else None,
+            tuple(dict.fromkeys(code for each in results for code in each.warnings)),
+            targets,
+        )
+
+    def _rehearse(self, values: dict[str, tuple[float, ...]]) -> None:
+        """Only a device knows its own range, so it is given both ends before the first point."""
+        for name, numbers in values.items():
+            if name == "exposure" or (name.startswith("lo_") and self._session.rig.lo):
+                for end in (max(numbers), min(numbers)):
+                    self._setters[name](end)
+
+    def _retake(self) -> bool:
+        """False if the light at this point makes no reference. The point then says so."""
+        held = self._session
+        if automatic_way(held.rig, held.config):
+            taken = take_references(held.rig, held.config, held.cancel)
+            held.check()
+            assert taken is not None
+        else:
+            with lo_only(held, None, once=True) as grab:
+                taken = Calibration(held.conditions(), time.time(), grab(LO_ONLY_FRAMES))
+        try:
+            held.keeper.use_reference(replace(taken, conditions=held.conditions()), held.config)
+        except BadReferenceError:
+            return False
+        self._outdated = False
+        return True
+
+    def _read_back(self, name: str, asked: float) -> float:
+        rig = self._session.rig
+        if name in _PIEZOS:
+            value = rig.laser(_PIEZOS[name]).state.piezo_v
+        else:
+            value = getattr(rig.conditions(), SETTINGS[name].column, None)
+        return asked if value is None else value

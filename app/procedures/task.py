@@ -1,0 +1,92 @@
+"""A procedure on a thread of its own, for a window that looks at it on a timer."""
+
+import threading
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from .operator import Picture, Plot, Progress, Question, Request, View
+
+T = TypeVar("T")
+
+_POLL_S = 0.05
+
+
+class Task(Generic[T]):
+    """Calls `procedure(operator=…, cancel=…)`, as its operator. No attribute or method waits.
+
+    `Task(functools.partial(bench.scan, {"lo_power": [-12, -10]}))` starts at once.
+    """
+
+    def __init__(self, procedure: Callable[..., T]) -> None:
+        self.status: Progress | None = None
+        self.findings: tuple[str, ...] = ()
+        self.plots: dict[str, Plot] = {}
+        """The newest of each title. Replaced whole, so `is` tells whether to redraw."""
+        self.picture: Picture | None = None
+        self.pending: Request | Question | None = None
+        """What the procedure is waiting for. Give it to `answer`."""
+        self.result: T | None = None
+        self.error: Exception | None = None
+        """What ended it: a `CancelledError`, or a fault to show."""
+        self._cancel, self._ended = threading.Event(), threading.Event()
+        self._answered = threading.Condition()
+        self._answer: float | None = None
+        threading.Thread(
+            target=self._run, args=(procedure,), name="rydscope-procedure", daemon=True
+        ).start()
+
+    @property
+    def done(self) -> bool:
+        """It has ended, and the bench is restored."""
+        return self._ended.is_set()
+
+    def answer(self, asked: Request | Question, value: float | None) -> None:
+        """True or False to a request, a number or None to a question.
+
+        Ignored unless `asked` is still pending: a double click must not answer the next one.
+        """
+        with self._answered:
+            if asked is self.pending:
+                self._answer, self.pending = value, None
+                self._answered.notify()
+
+    def cancel(self) -> None:
+        self._cancel.set()
+
+    # The operator's side, called by the procedure
+
+    def progress(self, progress: Progress) -> None:
+        self.status = progress
+
+    def show(self, view: View) -> None:
+        if isinstance(view, Plot):
+            self.plots = self.plots | {view.title: view}
+        elif isinstance(view, Picture):
+            self.picture = view
+        else:
+            self.findings += (view,)
+
+    def confirm(self, request: Request, cancel: threading.Event) -> bool:
+        if cancel.is_set():
+            self.show(request.text)
+            return False
+        return bool(self._await(request, cancel))
+
+    def ask(self, question: Question, cancel: threading.Event) -> float | None:
+        return self._await(question, cancel)
+
+    def _await(self, asked: Request | Question, cancel: threading.Event) -> float | None:
+        with self._answered:
+            self._answer, self.pending = None, asked
+            while self.pending is asked and not cancel.is_set():
+                self._answered.wait(_POLL_S)
+            self.pending = None
+            return self._answer
+
+    def _run(self, procedure: Callable[..., T]) -> None:
+        try:
+            self.result = procedure(operator=self, cancel=self._cancel)
+        except Exception as error:
+            self.error = error
+        finally:
+            self._ended.set()
