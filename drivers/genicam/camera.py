@@ -69,8 +69,9 @@ class GenICamCamera:
             acquirer, camera = stack.enter_context(opened(self.name, path, self._serial))
             nodes = Nodes(self.name, acquirer.remote_device.node_map)
             with reported(self.name, _LOST):
-                if not all(map(nodes.has, ("Width", "Height", "PixelFormat"))):
-                    raise DeviceError(self.name, f"{camera} describes no image; is it a camera?")
+                described = all(map(nodes.has, ("Width", "Height", "PixelFormat")))
+                if not (described and acquirer.data_streams):
+                    raise DeviceError(self.name, f"{camera} offers no images; is it a camera?")
                 self._note_trigger(nodes)
             self._acquirer, self._nodes, self._cleanup = acquirer, nodes, stack.pop_all()
         return str(camera)
@@ -139,7 +140,7 @@ class GenICamCamera:
     def stop(self) -> None:
         """Never raises. If the camera has gone, the next call says so."""
         with self._control_lock, self._stream_lock:
-            if self._stream and not stop_acquiring(self._acquirer):
+            if self._nodes and not stop_acquiring(self._acquirer):
                 self._nodes = None
             self._stream = None
 

@@ -62,7 +62,7 @@ def cameras_of(harvester: Any) -> list[FoundCamera]:
 
 
 def locate(device: str, producer: ProducerPath | None) -> Path:
-    """From a file, its folder, the name of an installed producer, or none if just one is."""
+    """From a file or its folder, or from nothing if just one producer is installed."""
     if not producer:
         found = installed_producers()
         lack = f"no GenTL producer is named, and {_SEARCH_VARIABLE} leads to none"
@@ -70,8 +70,7 @@ def locate(device: str, producer: ProducerPath | None) -> Path:
         path = Path(os.path.expandvars(producer)).expanduser()
         if path.is_file():
             return path.resolve()
-        named = (each for each in installed_producers() if str(path) in (each.name, each.stem))
-        found = _producers_in(path) or list(named)
+        found = _producers_in(path)
         lack = f"there is no GenTL producer at {path}"
     if len(found) == 1:
         return found[0]

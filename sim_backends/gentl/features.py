@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from .readout import FORMATS
+from .encoding import FORMATS
 
 REGISTER_BYTES = 8
 

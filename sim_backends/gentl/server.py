@@ -7,6 +7,7 @@ import shutil
 import socket
 import tempfile
 import threading
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self, get_args
@@ -181,7 +182,7 @@ class CameraServer:
         return STATUS.pack(Status.OK)
 
 
-def _spawn(work: Any, link: socket.socket) -> threading.Thread:
+def _spawn(work: Callable[[socket.socket], None], link: socket.socket) -> threading.Thread:
     thread = threading.Thread(target=work, args=(link,), name="rydscope-gentl", daemon=True)
     thread.start()
     return thread

@@ -3,9 +3,9 @@
 import math
 
 from ...drivers import Camera, SettingError
+from .encoding import FORMATS, Encoder, native_format
 from .features import FEATURES
 from .model import CameraModel
-from .readout import FORMATS, Readout, native_format
 from .wire import Refusal, Status
 
 _BY_CODE = {each.code: each for each in FORMATS.values()}
@@ -50,9 +50,9 @@ class Settings:
         """The entry that an enumeration is set to."""
         return next(k for k, code in FEATURES[name].entries.items() if code == self._values[name])
 
-    def readout(self) -> Readout:
+    def encoder(self) -> Encoder:
         (left, columns), (top, rows) = self._span(0), self._span(1)
-        return Readout(
+        return Encoder(
             left,
             top,
             columns,
@@ -71,9 +71,9 @@ class Settings:
             case "Width" | "Height":
                 return self._span(_AXIS_OF[name])[1]
             case "PayloadSize":
-                return self.readout().payload_bytes
+                return self.encoder().payload_bytes
             case "PixelDynamicRangeMax":
-                return self.readout().saturation_counts
+                return self.encoder().saturation_counts
             case "ExposureTime":
                 return (self._camera.read_state().exposure_s or 0.0) * 1e6
             case "ResultingFrameRate":

@@ -38,7 +38,7 @@ class Transmitter:
         self._flags = model.flags
         self._link = link
         self._faults = faults
-        self._readout = settings.readout()
+        self._encoder = settings.encoder()
         self._period_s = 1 / settings.read("ResultingFrameRate")
         triggered = settings.chosen("TriggerMode") == "On"
         self._source = settings.chosen("TriggerSource") if triggered else None
@@ -101,18 +101,18 @@ class Transmitter:
         fault = self._faults.popleft() if self._faults else None
         if fault == "missing":
             return
-        readout = self._readout
-        payload = readout.encode(frame.pixels)
+        encoder = self._encoder
+        payload = encoder.encode(frame.pixels)
         if fault:
             payload = payload[: len(payload) // 2]
         time_s = frame.host_time_s if frame.camera_time_s is None else frame.camera_time_s
         header = FRAME_HEADER.pack(
             self._model.frame_id(exposures),
             round((_BOOT_S + time_s) * 1e9),
-            readout.columns,
-            readout.rows,
-            readout.format.code,
-            readout.padding_bytes,
+            encoder.columns,
+            encoder.rows,
+            encoder.format.code,
+            encoder.padding_bytes,
             len(payload),
             self._flags | Flag.INCOMPLETE if fault == "incomplete" else self._flags,
         )

@@ -50,13 +50,6 @@ def take(camera, count=1):
     return frames
 
 
-def wait_until(condition):
-    deadline_s = time.monotonic() + PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline_s
-        time.sleep(0.002)
-
-
 class PatternCamera:
     """A source that waits. Frame n is `pattern(n)`, exposed at n/100 s."""
 

@@ -77,7 +77,7 @@ GENTL TLGetInterfaceInfo(Handle system, const char *id, int32_t what, ANSWER) {
 }
 
 GENTL TLOpenInterface(Handle system, const char *id, Handle *port) {
-    *port = HANDLE_OF(INTERFACE);
+    *port = HANDLE_OF(LOOPBACK);
     return OK;
 }
 

@@ -24,7 +24,7 @@ enum {
 };
 
 /* There is one of each, so a handle is the address of a byte. */
-enum { SYSTEM, INTERFACE, DEVICE, CAMERA, STREAM, NEW_BUFFER_EVENT, MODULES };
+enum { SYSTEM, LOOPBACK, DEVICE, CAMERA, STREAM, NEW_BUFFER_EVENT, MODULES };
 extern char modules[MODULES];
 #define HANDLE_OF(module) ((Handle)&modules[module])
 

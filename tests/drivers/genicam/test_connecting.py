@@ -121,5 +121,5 @@ def test_installed_producers_are_found_and_only_the_named_one_is_loaded(tmp_path
         assert installed_producers() == [server.producer, other.resolve()]
         with pytest.raises(DeviceError, match=r"several .*rydscope\.cti, .*Other\.CTI"):
             find_cameras()
-        for named in ("rydscope.cti", "rydscope", server.producer.parent):
+        for named in (str(server.producer), server.producer.parent):
             assert [each.serial for each in find_cameras(named)] == [server.serial]

@@ -4,8 +4,10 @@ from contextlib import closing, suppress
 
 import numpy as np
 import pytest
+from genicam import gentl
 
-from producers import PATIENCE_S, PatternCamera, served, take, wait_until
+from benches import wait_until
+from producers import PATIENCE_S, PatternCamera, served, take
 from rydscope.drivers import DeviceError
 from rydscope.drivers.genicam import GenICamCamera
 
@@ -99,6 +101,19 @@ def test_nothing_but_damaged_frames_keeps_the_timeout_and_is_then_named(source, 
         assert camera.grab(0.02) is None
         with pytest.raises(DeviceError, match="every frame arrives incomplete"):
             camera.grab(PATIENCE_S)
+
+
+def test_a_payload_that_is_no_image_is_named_and_its_buffer_returned(source, monkeypatch):
+    multi_part = 10
+    with served(source) as (server, camera):
+        camera.set_trigger("hardware")
+        camera.start()
+        server.trigger()
+        monkeypatch.setattr(gentl.Buffer, "payload_type", multi_part)
+        with pytest.raises(DeviceError, match="does not send plain images"):
+            camera.grab(PATIENCE_S)
+        stream = camera._acquirer.data_streams[0]
+        assert stream.num_queued == stream.num_announced
 
 
 def test_a_software_trigger_exposes_one_frame_for_each_grab(source):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from rydscope.drivers.genicam.frame_ids import FrameIds
 from rydscope.drivers.genicam.pixels import FORMATS, image_bytes, unpack
-from rydscope.sim_backends.gentl import readout
+from rydscope.sim_backends.gentl import encoding
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,9 @@ def test_harvesters_unpacks_the_same(name):
 )
 def test_any_shape_and_padding_survives_the_wire(name, rows, columns, padding):
     counts = np.random.default_rng(columns).integers(0, 1 << 16, (rows, columns), np.uint16)
-    sender = readout.Readout(0, 0, columns, rows, (1, 1), 0, readout.FORMATS[name], padding, 65535)
+    sender = encoding.Encoder(
+        0, 0, columns, rows, (1, 1), 0, encoding.FORMATS[name], padding, 65535
+    )
     data = sender.encode(counts)
     assert len(data) == sender.payload_bytes
     pixels = unpack(data.data, FORMATS[name], rows, columns, padding)

@@ -182,6 +182,18 @@ def test_a_camera_without_optional_nodes_works(source):
     np.testing.assert_array_equal(frames[2].pixels, source.pattern(2)[:4, :16])
 
 
+def test_automatic_modes_that_another_program_left_on_give_way(camera):
+    nodes = camera._acquirer.remote_device.node_map
+    nodes.ExposureAuto.value, nodes.AcquisitionMode.value = "Continuous", "SingleFrame"
+    nodes.AcquisitionFrameRateEnable.value = False
+    camera.set_exposure(0.002)
+    camera.set_frame_rate(400)
+    assert camera.read_state() == replace(AT_POWER_UP, exposure_s=0.002, frame_rate_hz=400)
+    assert nodes.AcquisitionFrameRateEnable.value
+    camera.start()
+    assert [each.frame_id for each in take(camera, 3)] == [0, 1, 2]
+
+
 def test_a_missed_stop_does_not_leave_the_nodes_locked(camera):
     camera.start()
     camera.set_region(0, 0, 16, 4)

@@ -38,7 +38,7 @@ def native_format(saturation_counts: int) -> Format:
 
 
 @dataclass(frozen=True)
-class Readout:
+class Encoder:
     """The region is in binned pixels."""
 
     left: int
