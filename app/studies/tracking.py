@@ -18,6 +18,8 @@ from .trials import Trials
 
 # Beyond the noise of every frame that `Trials` draws itself.
 _FIRST_INDEX = 10**9
+# For each number of frames averaged: two sources near the limit of detection.
+_FAINT_LO_RATIOS = {1: (550, 750), 4: (900, 1200), 16: (1400, 1900), 64: (2000, 2700)}
 
 
 @dataclass(frozen=True)
@@ -132,8 +134,8 @@ def main() -> None:
     trials = Trials(replace(small, optics=replace(paper.optics, blur_px=0.5)))
     film = Film(trials)
     for label, strength in (("different", None), ("equal", 1.0)):
-        kept = sum(film.keeps_identities((40, 80, 240)[run % 3], strength) for run in range(150))
-        print(f"Crossings of sources of {label} strength: {kept} of 150 keep their identities")
+        kept = sum(film.keeps_identities((30, 60, 180)[run % 3], strength) for run in range(120))
+        print(f"Crossings of sources of {label} strength: {kept} of 120 keep their identities")
 
     rows, tracker = list(film.results(paper.sources, 2000)), Tracker()
     start_s = time.process_time()
@@ -147,13 +149,16 @@ def main() -> None:
         inside = np.mean(np.abs(errors) < 2 * table[..., 1])
         print(f"{label}: RMSE {np.sqrt(np.mean(errors**2)):.3f}°, {inside:.1%} within 2σ")
 
-    for average, middle in ((1, 620), (4, 1000), (16, 1550), (64, 2300)):
-        for lo_ratio in (round(middle / 1.2), middle, round(middle * 1.2)):
-            score = detection(trials, average, lo_ratio, max(60, 400 // average))
-            print(f"Average {average}, LO ratio {lo_ratio}: {score}")
+    for average, lo_ratios in _FAINT_LO_RATIOS.items():
+        for lo_ratio in lo_ratios:
+            score = detection(trials, average, lo_ratio, max(50, 400 // average))
+            print(
+                f"Average {average}, LO ratio {lo_ratio}: found in {score.found:.0%}, "
+                f"{score.within_two_sigma:.0%} within 2σ"
+            )
         analyzer = Analyzer(trials.geometry, trials.reference, trials.dark, average=average)
-        alarms = sum(bool(analyzer.process(trials.frame()).targets) for _ in range(5000))
-        print(f"Average {average}, LO alone: a target in {alarms} of 5000 results")
+        alarms = sum(bool(analyzer.process(trials.frame()).targets) for _ in range(3000))
+        print(f"Average {average}, LO alone: a target in {alarms} of 3000 results")
 
     sources = qpsk_pair(paper.lo_field_v_per_m)
     for source, message in zip(sources, Film(Trials(paper)).receive(sources, 5020), strict=True):
