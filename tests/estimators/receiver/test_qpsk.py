@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rydscope.estimators import ERASED, InputError, demodulate_qpsk
+from rydscope.estimators.receiver.carrier import carrier_offset_hz
 
 FRAME_S = 0.02
 
@@ -82,3 +83,10 @@ NOISE = np.random.default_rng(0).normal(size=(400, 2)) @ [1, 1j]
 def test_samples_without_a_message_are_refused(arguments, cause):
     with pytest.raises(InputError, match=cause):
         demodulate_qpsk(*arguments)
+
+
+@pytest.mark.parametrize("offset_hz", [-24, 0.3, 11])
+def test_the_carrier_of_bpsk_is_found_too(offset_hz):
+    keyed = np.repeat(np.random.default_rng(0).choice([-1, 1], 100), 4)
+    iq = keyed * np.exp(1j * math.tau * offset_hz * TIMES_S) + 0.05 * NOISE
+    assert carrier_offset_hz(TIMES_S[:128], iq[:128]) == pytest.approx(offset_hz, abs=0.02)
