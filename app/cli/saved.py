@@ -13,6 +13,7 @@ from ..files.new_file import new_file, require_other
 from ..files.output import CsvTable
 from ..recording import Inputs, Recording, Replay, open_replay
 from ..recording.footage import StackFootage
+from ..recording.inputs import NoFramesError
 from ..recording.replay import agree
 from .options import Overrides
 from .terminal import Printer, Warner, printer, progress_bar, say
@@ -35,7 +36,11 @@ def analyze_file(
 
     changed = overrides != Overrides() or average is not None
     with ExitStack() as resources:
-        opened = resources.enter_context(open_replay(inputs, change if changed else None, say))
+        try:
+            opened = resources.enter_context(open_replay(inputs, change if changed else None, say))
+        except NoFramesError as error:
+            say(str(error))
+            return
         replay, notices = opened.replay, []
         if isinstance(replay.footage, Recording):
             describe(replay.footage)

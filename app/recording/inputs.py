@@ -1,7 +1,6 @@
 """From the files that a user names to a `Replay` of them."""
 
 import math
-import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -14,13 +13,11 @@ from ...estimators import BadReferenceError, BadSweepError, size_text
 from ..analysis import corrected
 from ..calibration.file import load_calibration
 from ..calibration.model import Calibration, Conditions
-from ..config.load import load_config, parse_config
-from ..config.quantities import LENGTH
+from ..config.load import load_config
 from ..config.schema import Config
 from ..errors import UserError
 from ..files.stacks import Stack, load_stack, open_stack
 from ..files.sweep import read_sweep
-from ..files.text import read_text
 from .footage import Circumstances, Footage, StackFootage
 from .reader import Recording, is_recording, open_recording
 from .replay import Replay
@@ -30,6 +27,10 @@ Change = Callable[[Config], Config]
 
 _ENDINGS = (".tif", ".tiff", ".npy")
 _LENGTH_TOLERANCE = 0.005
+
+
+class NoFramesError(UserError):
+    """The recording is sound, but empty."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ class _Loader:
             )
         config = _config_for(stack, self._inputs.config)
         if self._inputs.calibration is None and config.calibration.file:
-            path = self._inputs.config.parent / config.calibration.file
+            path = Path(config.calibration.file)
             self._inputs = replace(self._inputs, calibration=path)
             say(f"Using {path}")
         calibration = self._calibration(stack.shape)
@@ -119,7 +120,7 @@ class _Loader:
     def replay_recording(self, recording: Recording, change: Change | None) -> Replay:
         inputs = self._inputs
         if not recording.count:
-            raise UserError(f"{recording.path} holds no frames: it ended before the first came")
+            raise NoFramesError(f"{recording.path} holds no frames: it ended before the first came")
         if change is None and inputs == Inputs(inputs.frames):
             return Replay(recording)
         if (shape := _first_shape(recording)) is None:
@@ -215,23 +216,10 @@ def _first_shape(footage: Footage) -> tuple[int, int] | None:
 
 def _config_for(stack: Stack, path: Path) -> Config:
     """A profile whose positions have a unit needs no `image.length`."""
-    try:
-        return load_config(path)
-    except UserError as error:
-        if stack.length_m is None:
-            raise
-        import tomlkit
-
-        try:
-            tables = tomllib.loads(read_text(path))
-        except tomllib.TOMLDecodeError:
-            raise error from None
-        image = tables.setdefault("image", {})
-        if not isinstance(image, dict) or "length" in image:
-            raise
-    image["length"] = LENGTH.text(stack.length_m)
-    config = parse_config(tomlkit.dumps(tables), str(path))
-    return config.changed("image", length_m=_stated_length_m(stack, config))
+    whole = load_config(path, length_m=stack.length_m)
+    if stack.length_m is None or whole.image.region is None:
+        return whole
+    return load_config(path, length_m=_stated_length_m(stack, whole))
 
 
 def _stated_length_m(stack: Stack, config: Config) -> float | None:

@@ -43,16 +43,19 @@ class PatchedFile(io.RawIOBase):
         self._file.seek(start)
         filled = self._file.readinto(view) or 0
         view[filled:] = bytes(len(view) - filled)
-        for offset, data in self._patches:
-            low, high = max(offset, start), min(offset + len(data), start + len(view))
-            if low < high:
-                view[low - start : high - start] = data[low - offset : high - offset]
+        self._patch(view, start)
         self._position += len(view)
         return len(view)
 
     def close(self) -> None:
         self._file.close()
         super().close()
+
+    def _patch(self, view: memoryview, start: int) -> None:
+        for offset, data in self._patches:
+            low, high = max(offset, start), min(offset + len(data), start + len(view))
+            if low < high:
+                view[low - start : high - start] = data[low - offset : high - offset]
 
     def _on_disk(self, offset: int, length: int) -> bytes:
         self._file.seek(offset)
@@ -95,6 +98,7 @@ class JournaledFile(PatchedFile):
         self.committed_bytes = self._size
         self._error: OSError | None = None
         self._torn = False
+        self._last_written: dict[tuple[int, int], bytearray] = {}
         self._tag = os.urandom(16)
         self._placeholder = bytearray(self._tag)
         self._reserved_at: int | None = None
@@ -151,23 +155,24 @@ class JournaledFile(PatchedFile):
         # then from the newest structure to the oldest, as the older point to the newer.
         spans = {(offset, len(data)) for offset, data in self._patches}
         order = sorted(spans, key=lambda span: (span[0] != 0, -span[0]))
-        new, journal = [], bytearray()
-        for offset, length in order:
-            old = self._on_disk(offset, length)
-            self.seek(offset)
-            new.append((offset, self.read(length) or b""))
-            journal += _PATCH.pack(offset, length) + old
-        new_checksum = zlib.crc32(b"".join(data for _, data in new))
+        new, journal = {}, bytearray()
+        for span in order:
+            # Every read means queueing for the GIL, and most spans recur from commit to commit.
+            old = self._last_written.get(span) or self._on_disk(*span).ljust(span[1], b"\0")
+            journal += _PATCH.pack(*span) + old
+            new[span] = bytearray(old)
+            self._patch(memoryview(new[span]), span[0])
+        new_checksum = zlib.crc32(b"".join(new.values()))
         journal += _FOOTER.pack(len(journal), zlib.crc32(journal), new_checksum, _MARK)
         self._cut(self._size)
         self._put(self._size, [memoryview(journal)])
         self._sync()
         self._torn = True
-        for offset, data in new:
+        for (offset, _), data in new.items():
             self._put(offset, [memoryview(data)])
         self._sync()
         self.committed_bytes, self._torn = self._size, False
-        self._patches.clear()
+        self._patches, self._last_written = [], new
         self._cut(self._size)
 
     def close(self) -> None:

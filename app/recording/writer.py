@@ -76,7 +76,7 @@ class Writer:
         return any(not entry.settled for entry in self._unsettled)
 
     def is_due(self, interval_s: float) -> bool:
-        """There is something to commit, and the last commit began that long ago."""
+        """There is something to commit, and the last commit ended that long ago."""
         waiting = any(table.is_waiting for table in self._tables.values())
         settled = bool(self._unsettled) and self._unsettled[0].settled
         return (waiting or settled) and time.perf_counter() - self._committed_s >= interval_s
@@ -107,7 +107,6 @@ class Writer:
 
     def commit(self, ending: str | None = None) -> None:
         """Make all that was added safe. With an `ending`, results are no longer waited for."""
-        self._committed_s = time.perf_counter()
         while self._unsettled and (ending or self._unsettled[0].settled):
             self._result(self._unsettled.popleft())
         for table in self._tables.values():
@@ -116,6 +115,7 @@ class Writer:
             self._root.attrs["ending"] = ending
         self._root.flush()
         self._file.commit()
+        self._committed_s = time.perf_counter()
 
     def close(self) -> None:
         try:

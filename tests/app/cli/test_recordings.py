@@ -78,6 +78,15 @@ def test_the_angles_come_from_the_frames_and_a_difference_is_told(live):
     assert "1 of 5 frames give other angles" in run("analyze run.h5").stderr
 
 
+def test_a_recording_that_ended_before_its_first_frame_is_no_error(live):
+    with Feed() as feed:
+        feed.recorder.start("empty.h5")
+    done = run("analyze empty.h5 --json")
+    assert (done.exit_code, done.stdout) == (0, "")
+    assert "holds no frames" in done.stderr
+    assert run("export empty.h5").stdout.startswith("frame,time_s")
+
+
 def test_options_estimate_a_recording_anew(live):
     recorded = angles("run.h5")
     assert angles("run.h5 --targets 1").shape == (5, 1)
