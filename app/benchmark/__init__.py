@@ -1,0 +1,1 @@
+"""How fast Rydscope is on this computer, against its targets."""

@@ -1,0 +1,51 @@
+"""Work in a fresh process, which shares neither its GIL nor its memory with the benchmark."""
+
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ...drivers import DeviceError
+from ..errors import UserError
+
+_PARTING_S = 5.0
+
+
+@contextmanager
+def child(work: Callable[..., Any], *arguments: Any, kill: bool = False) -> Iterator[Any]:
+    """`work` is a generator that yields once. When the block ends it may clean up, or is killed."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(theirs, work, arguments), daemon=True)
+    process.start()
+    theirs.close()
+    at_once = True
+    try:
+        try:
+            answer = ours.recv()
+        except EOFError:
+            raise UserError("a process of the benchmark ended early; see above for why") from None
+        if isinstance(answer, UserError):
+            raise answer
+        at_once = kill
+        yield answer
+    finally:
+        if at_once:
+            process.kill()
+        ours.close()
+        process.join(_PARTING_S)
+        process.kill()
+        process.join()
+
+
+def _serve(pipe: Any, work: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+    # Ctrl-C reaches the whole group of processes, and is for the parent to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        for answer in work(*arguments):
+            with suppress(EOFError, OSError):
+                pipe.send(answer)
+                pipe.recv()
+    except (UserError, DeviceError) as error:
+        pipe.send(UserError(str(error)))

@@ -1,0 +1,104 @@
+"""A bench that acquires from a reel. This runs in a process of its own."""
+
+import mmap
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..acquisition.stats import Stats
+from ..bench import Bench
+from ..calibration.model import Calibration
+from ..config.load import load_config
+from .reel import ANGLES_DEG, Reel, ReelCamera
+
+MEMORY_FILE = Path("/proc/self/statm")
+_GLANCE_S = 0.5
+
+
+@dataclass(frozen=True)
+class Job:
+    reel: Path
+    rates_hz: tuple[float, ...]
+    """Tried in turn, until one loses no frame. All but the last are given up at the first loss."""
+    seconds: float
+    window: bool
+    producer: Path | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    rate_hz: float
+    stats: Stats
+    angles_right: float
+    """The share of the last results that show both sources, each within 2°."""
+    displayed_per_s: float
+    cores_busy: float
+    resident_bytes: list[tuple[float, int]]
+    """Against the time in seconds."""
+    platform: str | None
+    """Qt's."""
+
+
+def save(reel: Reel, folder: Path) -> Path:
+    path = folder / f"reel-{reel.frames.shape[1]}.npz"
+    np.savez(path, frames=reel.frames, lo_only=reel.trials.reference, dark=reel.trials.dark)
+    return path
+
+
+def serve(reel: Path) -> Iterator[Path]:
+    from ...sim_backends.gentl import CameraServer
+
+    with np.load(reel) as file, CameraServer(ReelCamera(file["frames"], copies=False)) as server:
+        yield server.producer
+
+
+def acquire(job: Job) -> Iterator[Outcome]:
+    with np.load(job.reel) as file:
+        lo_only, dark = file["lo_only"], file["dark"]
+        frames = None if job.producer else file["frames"]
+    config = load_config().changed("sim", rows=dark.shape[1], columns=dark.shape[2])
+    config = config.changed("camera", exposure_s=1e-4, frame_rate_hz=job.rates_hz[0])
+    if job.producer:
+        config = config.changed("camera", driver="genicam", producer=str(job.producer))
+    with Bench.open(config) as bench:
+        if frames is not None:
+            bench.rig.camera.device = ReelCamera(frames, copies=True)
+        bench.switch_on()
+        bench.use_calibration(Calibration(bench.rig.conditions(), time.time(), lo_only, dark))
+        if job.window:
+            from ..gui.timed import beside_window
+
+            outcome = beside_window(bench, partial(_descend, bench, job))
+        else:
+            outcome = _descend(bench, job, lambda: 0, None)
+    yield outcome
+
+
+def _descend(bench: Bench, job: Job, painted: Callable[[], int], platform: str | None) -> Outcome:
+    for rate_hz in job.rates_hz:
+        bench.set_frame_rate(rate_hz)
+        bench.start()
+        run, resident = bench.run, []
+        assert run is not None
+        started_s, busy_s, shown = time.perf_counter(), time.process_time(), painted()
+        while (elapsed_s := time.perf_counter() - started_s) < job.seconds and bench.running:
+            if rate_hz != job.rates_hz[-1] and run.stats().dropped:
+                break
+            if MEMORY_FILE.exists():
+                pages = int(MEMORY_FILE.read_text().split()[1])
+                resident.append((elapsed_s, pages * mmap.PAGESIZE))
+            time.sleep(min(_GLANCE_S, job.seconds - elapsed_s))
+        busy_s, shown = time.process_time() - busy_s, painted() - shown
+        bench.stop()
+        if run.error:
+            raise run.error
+        if not run.stats().dropped:
+            break
+    found = [[target.angle_deg for target in each.targets] for each in run.history()]
+    right = sum(len(each) == 2 and np.allclose(each, ANGLES_DEG, atol=2) for each in found)
+    shares = (right / max(len(found), 1), shown / elapsed_s, busy_s / elapsed_s)
+    return Outcome(rate_hz, run.stats(), *shares, resident, platform)

@@ -1,0 +1,158 @@
+"""How fast recordings are written and read, and what a kill costs."""
+
+import os
+import random
+import statistics
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from threading import Thread
+
+import h5py
+import numpy as np
+
+from ...drivers import Frame
+from ..acquisition.context import Context, Shot
+from ..acquisition.results import FrameResult
+from ..calibration.model import Calibration, Conditions
+from ..config.load import load_config
+from ..errors import UserError
+from ..recording import Recorder, open_recording, open_replay, take
+from .child import child
+from .estimates import tenfold
+from .reel import FULL, STRIP, Reel, render
+from .report import Effort, Row
+
+_BYTES = 2 * 10**9
+_LEAST_SHARE = 0.7
+
+
+class Feed:
+    """Gives a recorder frames with their estimates, as a run does."""
+
+    def __init__(self, reel: Reel, count: int | None = None) -> None:
+        trials, self.frames = reel.trials, reel.frames[:count]
+        conditions = Conditions(shape=trials.dark.shape[1:])
+        calibration = Calibration(conditions, time.time(), trials.reference, trials.dark)
+        self._context = Context(reel.analyzer(), load_config(), calibration)
+        self._estimates = [self._context.estimate(frame) for frame in self.frames]
+
+    def start(self, path: Path) -> Recorder:
+        recorder = Recorder(self._context.config.recording)
+        recorder.start(path)
+        return recorder
+
+    def send(self, recorder: Recorder, number: int) -> None:
+        index, now_s = number % len(self.frames), time.perf_counter()
+        frame = Frame(self.frames[index], number, None, now_s)
+        shot, estimate = Shot(frame, number, number / 1000, self._context), self._estimates[index]
+        result = FrameResult(
+            **vars(estimate), frame=number, time_s=shot.time_s, host_time_s=now_s, latency_s=0.0
+        )
+        recorder.shot(shot)
+        recorder.result(shot, result)
+
+    def record_s(self, path: Path, count: int) -> float:
+        """As fast as the recorder takes them, until all is on the disk."""
+        ahead = 0.9 * take.QUEUE_BYTES / self.frames[0].nbytes
+        started_s, recorder = time.perf_counter(), self.start(path)
+        try:
+            for number in range(count):
+                while number - (status := recorder.status).frames > ahead and status.recording:
+                    time.sleep(0.005)
+                self.send(recorder, number)
+        finally:
+            recorder.close()
+        if recorder.status.frames != count:
+            raise UserError(f"the recording failed ({recorder.status}); try another --folder")
+        return time.perf_counter() - started_s
+
+    def write_plainly_s(self, path: Path, count: int) -> float:
+        started_s = time.perf_counter()
+        with path.open("wb", buffering=0) as file:
+            for number in range(count):
+                file.write(self.frames[number % len(self.frames)])
+            os.fsync(file.fileno())
+        return time.perf_counter() - started_s
+
+
+def recording(effort: Effort) -> Iterator[Row]:
+    path = effort.folder / "speed.h5"
+    for rows in (FULL, STRIP):
+        effort.say(f"Recording {rows} rows")
+        reel = render(rows)
+        feed, size = Feed(reel), reel.frames[0].nbytes
+        count, plain, ours = effort.scaled(_BYTES // size, 4), [], []
+        for _ in range(effort.scaled(3, 1)):
+            plain.append(count * size / feed.write_plainly_s(path, count))
+            path.unlink()
+            # The references are written too, and count like the frames.
+            ours.append(1 / feed.record_s(path, count) * path.stat().st_size)
+            path.unlink()
+        disk, rate = statistics.median(plain), statistics.median(ours)
+        yield Row(
+            f"Recording {count * size / 1e9:.2g} GB of {reel.size}",
+            f"{rate / 1e6:,.0f} MB/s; {rate / disk:.0%} of plain writes at {disk / 1e6:,.0f} MB/s",
+            f"≥ {_LEAST_SHARE:.0%}",
+            rate >= _LEAST_SHARE * disk,
+            {"bytes_per_s": rate, "plain_bytes_per_s": disk},
+        )
+
+
+def length(effort: Effort) -> Iterator[Row]:
+    effort.say("Ten times the recording's length")
+    feed, path, short = Feed(render(STRIP)), effort.folder / "long.h5", effort.scaled(400, 10)
+    times_s = []
+    for count in (short, 10 * short):
+        writing_s, started_s = feed.record_s(path, count), time.perf_counter()
+        with open_replay(path) as opened:
+            for index in range(count):
+                opened.replay.estimate(index)
+        times_s.append((writing_s, time.perf_counter() - started_s))
+        path.unlink()
+    for name, brief_s, long_s in zip(("writing", "analysing"), *times_s, strict=True):
+        yield tenfold(f"Ten times a recording's {short} frames: {name}", long_s / brief_s)
+
+
+def kills(effort: Effort) -> Iterator[Row]:
+    """A process that records is killed at a random moment."""
+    effort.say("Killing recordings")
+    feed, path = _few(), effort.folder / "killed.h5"
+    trials, losses_s, intact, plain = effort.scaled(40, 1), [], 0, 0
+    for _ in range(trials):
+        with child(_record_for_ever, path, kill=True):
+            time.sleep(random.uniform(1.0, 2.0))
+            killed_s = time.time()
+        with open_recording(path) as file:
+            count = file.count
+            pairs = ((file.frame(i), feed.frames[i % len(feed.frames)]) for i in range(count))
+            intact += all(a is not None and np.array_equal(a, b) for a, b in pairs)
+            losses_s.append(killed_s - (file.moment(count - 1).host_time_s or 0.0))
+        try:
+            with h5py.File(path) as raw:
+                plain += len(raw["frames"][()]) >= count
+        except (OSError, KeyError):
+            pass
+        path.unlink()
+    yield Row(
+        f"{trials} recordings killed at a random moment",
+        f"{intact} intact, {plain} also in plain h5py; lost: median "
+        f"{statistics.median(losses_s):.2f} s, at most {max(losses_s):.2f} s",
+        figures={"kills": trials, "intact": intact, "in_h5py": plain, "lost_s": losses_s},
+    )
+
+
+def _few() -> Feed:
+    return Feed(render(STRIP, distinct=8), 8)
+
+
+def _record_for_ever(path: Path) -> Iterator[None]:
+    feed = _few()
+
+    def send_slowly(recorder: Recorder) -> None:
+        for number in range(10**9):
+            feed.send(recorder, number)
+            time.sleep(0.005)
+
+    Thread(target=send_slowly, args=(feed.start(path),), daemon=True).start()
+    yield None

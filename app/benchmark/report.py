@@ -1,0 +1,62 @@
+"""What a part of the benchmark is given, and what it finds."""
+
+import os
+import platform
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Effort:
+    seconds: float
+    """Of each sustained run. The other parts scale their work with it."""
+    soak_s: float
+    folder: Path
+    """For scratch files, on the disk to measure."""
+    say: Callable[[str], None]
+    """Hears what is being measured."""
+
+    def scaled(self, usual: int, least: int) -> int:
+        """A count that is `usual` when the sustained runs take a minute or more."""
+        return max(round(usual * min(self.seconds / 60, 1.0)), least)
+
+
+@dataclass(frozen=True)
+class Row:
+    measure: str
+    result: str
+    target: str = ""
+    met: bool | None = None
+    """None without a target, or if it could not be measured."""
+    figures: dict[str, Any] = field(default_factory=dict)
+
+
+Part = Callable[[Effort], Iterator[Row]]
+
+
+def markdown(rows: list[Row]) -> str:
+    verdicts = {True: "yes", False: "**no**", None: ""}
+    lines = [f"| {r.measure} | {r.result} | {r.target} | {verdicts[r.met]} |" for r in rows]
+    return "\n".join(["| Measure | Result | Target | Met |", "|---|---|---|---|", *lines])
+
+
+def hardware() -> dict[str, str | int | None]:
+    return {
+        "processor": _processor(),
+        "cores": os.cpu_count(),
+        "system": platform.system(),
+        "python": platform.python_version(),
+        **{name: metadata.version(name) for name in ("numpy", "scipy", "numba")},
+    }
+
+
+def _processor() -> str:
+    try:
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+    except OSError:
+        lines = []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor() or platform.machine())

@@ -1,0 +1,121 @@
+"""Whole runs at a camera's rate, through the bench and its window."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from ...sim_backends.gentl import find_compiler
+from .child import child
+from .live import MEMORY_FILE, Job, Outcome, acquire, save, serve
+from .reel import FULL, STRIP, render
+from .report import Effort, Row
+
+_RATES_HZ = {STRIP: 1000.0, FULL: 100.0}
+# Of those rates, what is tried through the producer.
+_SHARES = (2.0, 1.5, 1.0, 0.75, 0.5, 0.25)
+_LEAST_DISPLAYED_PER_S = 25
+_MOST_MEDIAN_MS, _MOST_P99_MS = 1.0, 20.0
+_MOST_BYTES, _MOST_GROWTH = 1.5e9, 0.02
+_SETTLING_S = 60.0
+
+
+def latency(effort: Effort) -> Iterator[Row]:
+    effort.say("Latency without the window")
+    job = replace(_job(effort, STRIP), seconds=effort.seconds / 6, window=False)
+    yield _latency_row("without the window", _run(job), "median", _MOST_MEDIAN_MS)
+
+
+def window(effort: Effort) -> Iterator[Row]:
+    for rows, rate_hz in _RATES_HZ.items():
+        effort.say(f"{rate_hz:g} frames/s with the window")
+        outcome = _run(_job(effort, rows))
+        fluent = outcome.displayed_per_s >= _LEAST_DISPLAYED_PER_S
+        yield Row(
+            f"{effort.seconds:g} s with the window, {render(rows).size} at {rate_hz:,g} frames/s",
+            _summary(outcome),
+            f"none dropped, ≥ {_LEAST_DISPLAYED_PER_S} shown/s",
+            _is_whole(outcome) and fluent,
+            _figures(outcome),
+        )
+        if rows == STRIP:
+            yield _latency_row("with the window", outcome, "p99", _MOST_P99_MS)
+
+
+def gentl(effort: Effort) -> Iterator[Row]:
+    for rows, rate_hz in _RATES_HZ.items():
+        effort.say(f"{rows} rows through the GenTL producer")
+        measure = f"{effort.seconds:g} s with the window through GenTL, {render(rows).size}"
+        target = f"≥ {rate_hz / 2:g} frames/s with none dropped"
+        if find_compiler() is None:
+            yield Row(measure, "not measured: building the producer needs a C compiler", target)
+            continue
+        job = replace(_job(effort, rows), rates_hz=tuple(rate_hz * each for each in _SHARES))
+        with child(serve, job.reel) as producer:
+            outcome = _run(replace(job, producer=producer))
+        result = f"{outcome.rate_hz:,g} frames/s: {_summary(outcome)}"
+        met = _is_whole(outcome) and outcome.rate_hz >= rate_hz / 2
+        yield Row(measure, result, target, met, _figures(outcome))
+
+
+def soak(effort: Effort) -> Iterator[Row]:
+    effort.say("Soaking")
+    measure = f"{effort.soak_s / 60:.3g} minutes with the window, at {_RATES_HZ[STRIP]:,g} frames/s"
+    target = f"under {_MOST_BYTES / 1e9:g} GB, growing under {_MOST_GROWTH:.0%}"
+    if not MEMORY_FILE.exists():
+        yield Row(measure, "not measured: memory is read on Linux only", target)
+        return
+    outcome = _run(replace(_job(effort, STRIP), seconds=effort.soak_s))
+    settled_s = min(_SETTLING_S, effort.soak_s / 2)
+    early = max(size for time_s, size in outcome.resident_bytes if time_s <= settled_s or not time_s)
+    most = max(size for _, size in outcome.resident_bytes)
+    growth = most / early - 1
+    yield Row(
+        measure,
+        f"{most / 1e9:.2f} GB, {growth:.1%} more than in the first {settled_s:g} s; "
+        + _summary(outcome),
+        target,
+        most < _MOST_BYTES and growth < _MOST_GROWTH,
+        _figures(outcome) | {"resident_bytes": most, "growth": growth},
+    )
+
+
+def _job(effort: Effort, rows: int) -> Job:
+    return Job(save(render(rows), effort.folder), (_RATES_HZ[rows],), effort.seconds, window=True)
+
+
+def _run(job: Job) -> Outcome:
+    outcome: Outcome
+    with child(acquire, job) as outcome:
+        return outcome
+
+
+def _is_whole(outcome: Outcome) -> bool:
+    """Nothing was dropped, the camera kept its rate, and the estimates found the sources."""
+    on_time = (outcome.stats.frames_per_s or 0.0) > 0.98 * outcome.rate_hz
+    return on_time and not outcome.stats.dropped and outcome.angles_right >= 0.97
+
+
+def _summary(outcome: Outcome) -> str:
+    stats = outcome.stats
+    return (
+        f"{stats.estimated:,} estimated, {stats.dropped:,} dropped, "
+        f"{outcome.angles_right:.1%} right, {outcome.displayed_per_s:.0f} shown/s "
+        f"on {outcome.platform}, {outcome.cores_busy:.2f} cores"
+    )
+
+
+def _figures(outcome: Outcome) -> dict[str, Any]:
+    names = ("rate_hz", "angles_right", "displayed_per_s", "cores_busy", "platform")
+    return outcome.stats.as_json() | {name: getattr(outcome, name) for name in names}
+
+
+def _latency_row(where: str, outcome: Outcome, judged: str, most_ms: float) -> Row:
+    times_ms = {"median": outcome.stats.latency_p50_ms, "p99": outcome.stats.latency_p99_ms}
+    judged_ms = times_ms[judged]
+    return Row(
+        f"Arrival to result {where}, at {outcome.rate_hz:,g} frames/s",
+        ", ".join(f"{name} {each:.3g} ms" for name, each in times_ms.items() if each) or "no frame",
+        f"{judged} ≤ {most_ms:g} ms",
+        judged_ms is not None and judged_ms <= most_ms,
+        _figures(outcome),
+    )

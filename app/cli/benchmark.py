@@ -1,0 +1,71 @@
+"""`rydscope benchmark`."""
+
+import json
+import os
+import tempfile
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from ..benchmark import estimates, recording, sustained
+from ..benchmark.report import Effort, Part, Row, hardware, markdown
+from ..benchmark.start_up import start_up
+from ..benchmark.unpacking import unpacking
+from ..compiling import compile_first
+from ..files.text import file_error
+from ..system.display import window_problem
+from .terminal import progress_bar, say
+
+PARTS: dict[str, tuple[Part, ...]] = {
+    "estimate": (estimates.contest,),
+    "variants": (estimates.variants,),
+    "latency": (sustained.latency,),
+    "window": (sustained.window,),
+    "gentl": (sustained.gentl,),
+    "recording": (recording.recording,),
+    "unpacking": (unpacking,),
+    "growth": (estimates.growth, recording.length),
+    "start-up": (start_up,),
+    "soak": (sustained.soak,),
+    "kills": (recording.kills,),
+}
+_WITH_WINDOW = {"window", "gentl", "start-up", "soak"}
+
+
+def print_benchmark(
+    parts: Sequence[str], seconds: float, soak_s: float, folder: Path, *, as_json: bool
+) -> None:
+    """A Markdown table, or JSON. What was measured is printed even if a later part fails."""
+    try:
+        scratch = tempfile.TemporaryDirectory(prefix="rydscope-benchmark-", dir=folder)
+    except OSError as error:
+        raise file_error(folder, error, "write to") from error
+    rows: list[tuple[str, Row]] = []
+    try:
+        with scratch:
+            if _WITH_WINDOW.intersection(parts) and (problem := window_problem()):
+                say(f"{problem}\nThe window is drawn off screen instead.")
+                os.environ["QT_QPA_PLATFORM"] = "offscreen"
+            compile_first("ml")
+            effort = Effort(seconds, soak_s, Path(scratch.name), lambda what: say(f"{what}..."))
+            with progress_bar("Measuring", len(parts)) as advance:
+                for part in parts:
+                    for measure in PARTS[part]:
+                        rows.extend((part, row) for row in measure(effort))
+                    advance()
+    finally:
+        if rows:
+            print(_json(rows) if as_json else _text([row for _, row in rows]))
+
+
+def _json(rows: list[tuple[str, Row]]) -> str:
+    table = [{"part": part} | asdict(row) for part, row in rows]
+    return json.dumps({"hardware": hardware(), "rows": table}, allow_nan=False)
+
+
+def _text(rows: list[Row]) -> str:
+    computer = (
+        "{processor}, {cores} cores, {system}, Python {python}, "
+        "NumPy {numpy}, SciPy {scipy}, Numba {numba}."
+    )
+    return f"{computer.format_map(hardware())}\n\n{markdown(rows)}"
