@@ -10,7 +10,7 @@ from .acquisition.context import Context
 from .acquisition.results import FrameResult
 from .acquisition.run import Run
 from .calibration.model import Calibration
-from .config.schema import Config, RfSection
+from .config.schema import Config
 from .errors import UserError
 from .files.stack_camera import StackCamera
 from .files.stacks import Stack
@@ -59,15 +59,6 @@ def calibrated_analyzer(
     usable = config.estimator.method == "ml" and calibration.lo_only is not None
     sweep = calibration.sweep if usable and calibration.sweep else None
     return make_analyzer(config, calibration.lo_only, calibration.dark, saturation_counts, sweep)
-
-
-def corrected(config: Config, calibration: Calibration | None) -> Config:
-    """With what the calibration measured in place of what the file says."""
-    if calibration is None:
-        return config
-    measured = {k: v for k, v in vars(calibration.corrections).items() if v is not None}
-    rf = {name: measured.pop(name) for name in measured.keys() & RfSection.model_fields.keys()}
-    return config.changed("image", **measured).changed("rf", **rf)
 
 
 def analyze_stack(

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..errors import UserError
 from ..files.new_file import new_file, require_other, whole_file
 from ..files.output import CsvTable, as_text
+from ..files.own_formats import reading
 from ..recording import Recording, open_recording
 from ..recording.layout import SKIPPED
 from .saved import describe
@@ -79,7 +80,8 @@ def _write_table(recording: Recording, file: TextIO, advance: Callable[[], None]
     table = CsvTable(file, extra=("run", "frame_id", "utc", "missed", "note"))
     for index in range(recording.count):
         moment = recording.moment(index)
-        utc = datetime.fromtimestamp(moment.host_time_s or 0.0, UTC)
+        with reading(recording.path):
+            utc = datetime.fromtimestamp(moment.host_time_s or 0.0, UTC)
         extra = {
             "run": moment.run,
             "frame_id": moment.frame_id,

@@ -10,9 +10,9 @@ from typing import Any, Self
 from numpy.typing import NDArray
 
 from ...estimators import BadReferenceError, BadSweepError, size_text
-from ..analysis import corrected
 from ..calibration.file import load_calibration
 from ..calibration.model import Calibration, Conditions
+from ..calibration.settings import corrected
 from ..config.load import load_config
 from ..config.schema import Config
 from ..errors import UserError
@@ -106,7 +106,10 @@ class _Loader:
             self._inputs = replace(self._inputs, calibration=path)
             say(f"Using {path}")
         calibration = self._calibration(stack.shape)
-        config = corrected(config, calibration)
+        config = _corrected(config, calibration)
+        tuned = Conditions(lo_frequency_hz=config.rf.frequency_hz)
+        if calibration and calibration.conditions.differences(tuned):
+            say(f"Warning: {self._inputs.calibration} was taken at another rf.frequency")
         stated_m, length_m = _stated_length_m(stack, config), config.image.length_m
         if stated_m and not math.isclose(stated_m, length_m, rel_tol=_LENGTH_TOLERANCE):
             say(
@@ -134,7 +137,7 @@ class _Loader:
         def adjust(recorded: Circumstances) -> Circumstances:
             calibration, warnings = named or recorded.calibration, recorded.warnings
             # The recorded configuration already holds its own calibration's corrections.
-            settings = corrected(config or recorded.config, calibration if config else named)
+            settings = _corrected(config or recorded.config, calibration if config else named)
             if named or inputs.reference:
                 warnings = tuple(code for code in warnings if code != "stale_reference")
             return replace(
@@ -196,6 +199,10 @@ class _Loader:
                 f"{path} has frames of {size_text(frames.shape)}, but {self._inputs.frames} has "
                 f"{size_text(shape)}; take both with the same size, region and binning"
             )
+
+
+def _corrected(config: Config, calibration: Calibration | None) -> Config:
+    return corrected(config, calibration.corrections) if calibration else config
 
 
 def _with(calibration: Calibration | None, references: dict[str, Any]) -> Calibration | None:

@@ -74,6 +74,10 @@ class Recording:
         self.path = path
         self._root = root
         self._tables = {table.name: root[table.name] for table in layout.TABLES}
+        for table in layout.TABLES:
+            found = self._tables[table.name].dtype.names or ()
+            if lacking := set(table.dtype.names or ()).difference(found):
+                raise ValueError(f"{table.name} has no column {min(lacking)}")
         self.count = len(self._tables["index"])
         self._results = len(self._tables["results"])
         self.content = str(root.attrs["content"])

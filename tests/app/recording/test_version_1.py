@@ -1,0 +1,69 @@
+"""Every release must open these files. They are never made again."""
+
+import re
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+from rydscope.app.calibration.file import load_calibration
+from rydscope.app.calibration.model import Conditions, Corrections
+from rydscope.app.recording import Replay, layout, open_recording
+from scenes import angles
+
+TESTS = Path(__file__).parents[2]
+FIXTURES = TESTS / "fixtures"
+MANUAL = (TESTS.parent / "docs" / "recordings.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("name", "count"), [("recording", 6), ("profiles", 5)])
+def test_a_recording(name, count):
+    with open_recording(FIXTURES / f"{name}-v1.h5") as recording:
+        places = [
+            (each.run, each.frame, each.missed) for each in map(recording.moment, range(count))
+        ]
+        assert places == [(0, 0, 0), (0, 1, 0), (0, 2, 0), (0, 4, 1), (0, 5, 0), (1, 0, 0)][:count]
+        assert [(note.frame_index, note.text) for note in recording.notes] == [(1, "Horn at 35°")]
+        assert angles(recording.result(0)) == [-19.980192960715772, 35.02765093277067]
+        assert [track.id for track in recording.result(4).tracks] == [1, 2]
+        assert recording.result(2) is None
+        then = recording.circumstances(0)
+        assert then.devices[1].state.power_dbm == -10
+        assert then.config.rf.frequency_hz == pytest.approx(2.03e9)
+        if name == "recording":
+            assert sum(int(recording.frame(index).sum()) for index in range(5)) == 69439951
+            assert recording.frame(5).shape == (4, 192)
+        truth_deg = [source.angle_deg for source in then.sources]
+        found = [angles(result) for result in Replay(recording).results()]
+        assert np.array(found) == pytest.approx(np.array([truth_deg] * count), abs=1)
+
+
+def test_a_calibration():
+    calibration = load_calibration(FIXTURES / "calibration-v1.h5")
+    assert calibration.conditions == Conditions(
+        (4, 256), (8, 16), 2, "Mono16", 0.01, 0.0, 2.03e9, -10.0, 0.12, 0.12
+    )
+    assert calibration.corrections == Corrections((0, 0, 256, 4), 0.0, 0.5907, 90.0)
+    assert (calibration.lo_only.sum(), calibration.dark.sum()) == (225845963, 409464)
+    assert [round(lo_db, 1) for lo_db, _ in calibration.sweep] == [-4.4, -1.9, 0, 1.6, 2.9]
+    assert calibration.sweep[-1][1].sum() == 18126601
+
+
+def test_the_manuals_examples_run(tmp_path, monkeypatch, capsys):
+    shutil.copy(FIXTURES / "recording-v1.h5", tmp_path / "run.h5")
+    monkeypatch.chdir(tmp_path)
+    plain, ours = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
+    exec(plain, {})
+    assert re.match(r"\(4, 256\) \[0\..*\[-19\.98", capsys.readouterr().out, re.DOTALL)
+    exec(ours, {})
+    assert "Horn at 35°" in capsys.readouterr().out
+
+
+def test_the_manual_names_every_part_of_the_formats():
+    with h5py.File(FIXTURES / "recording-v1.h5") as file:
+        names = {*file.attrs, *vars(Conditions()), *vars(Corrections())}
+    for table in layout.TABLES:
+        names |= {table.name, *(table.dtype.names or ())}
+    assert {name for name in names if f"`{name}`" not in MANUAL} == set()
