@@ -4,16 +4,17 @@ import multiprocessing
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from ...drivers import DeviceError
 from ..errors import UserError
 
+T = TypeVar("T")
 _PARTING_S = 5.0
 
 
 @contextmanager
-def child(work: Callable[..., Any], *arguments: Any, kill: bool = False) -> Iterator[Any]:
+def child(work: Callable[..., Iterator[T]], *arguments: Any, kill: bool = False) -> Iterator[T]:
     """`work` is a generator that yields once. When the block ends it may clean up, or is killed."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()

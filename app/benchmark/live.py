@@ -98,6 +98,7 @@ def _descend(bench: Bench, job: Job, painted: Callable[[], int], platform: str |
             raise run.error
         if not run.stats().dropped:
             break
+    assert run is not None
     found = [[target.angle_deg for target in each.targets] for each in run.history()]
     right = sum(len(each) == 2 and np.allclose(each, ANGLES_DEG, atol=2) for each in found)
     shares = (right / max(len(found), 1), shown / elapsed_s, busy_s / elapsed_s)

@@ -34,7 +34,9 @@ class Reel:
     def size(self) -> str:
         return f"{self.frames.shape[2]:,} × {self.frames.shape[1]:,}"
 
-    def analyzer(self, *, sweep: list[tuple[float, Frames]] | None = None, average: int = 1) -> Analyzer:
+    def analyzer(
+        self, *, sweep: list[tuple[float, Frames]] | None = None, average: int = 1
+    ) -> Analyzer:
         trials = self.trials
         return Analyzer(trials.geometry, trials.reference, trials.dark, sweep, average=average)
 

@@ -33,17 +33,18 @@ class Rivals:
         """A weighted fit of a line and two sinusoids to every column, started from Prony's."""
         ratio, x_m = self._log_ratio(frame), self._x_m
 
-        def basis(fringes_per_m: Floats) -> Floats:
-            phases = np.outer(fringes_per_m, x_m)
-            return np.vstack([np.ones_like(x_m), x_m, np.cos(phases), np.sin(phases)])
-
         def residual(guess: Floats) -> Floats:
-            return np.asarray((guess[_SOURCES:] @ basis(guess[:_SOURCES]) - ratio) * self._roots)
+            model = guess[0] + guess[1] * x_m
+            for fringe_per_m, depth, phase_rad in guess[2:].reshape(_SOURCES, 3):
+                model += depth * np.cos(fringe_per_m * x_m + phase_rad)
+            return np.asarray((model - ratio) * self._roots)
 
-        start = self._prony(ratio)
-        depths = np.linalg.lstsq(basis(start).T, ratio)[0]
-        fit = least_squares(residual, np.append(start, depths), method="lm")
-        return self._angles_deg(fit.x[:_SOURCES])
+        fringes_per_m, slope = self._prony(ratio), ratio @ x_m / (x_m @ x_m)
+        waves = np.exp(-1j * np.outer(fringes_per_m, x_m))
+        depths = waves @ (ratio - ratio.mean() - slope * x_m) * 2 / len(x_m)
+        start = np.column_stack([fringes_per_m, np.abs(depths), np.angle(depths)])
+        fit = least_squares(residual, np.append([ratio.mean(), slope], start), method="lm")
+        return self._angles_deg(fit.x[2::3])
 
     def _log_ratio(self, frame: Frames) -> Floats:
         return np.asarray(np.log((frame.mean(axis=0) - self._dark) / self._reference))

@@ -32,7 +32,9 @@ def _until_output_s(arguments: tuple[str, ...]) -> float:
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         try:
             if not (process.stdout and process.stdout.readline()):
-                raise UserError(f"`python -m {' '.join(arguments)}` showed nothing; see above for why")
+                raise UserError(
+                    f"`python -m {' '.join(arguments)}` showed nothing; see above for why"
+                )
             return time.perf_counter() - started_s
         finally:
             process.kill()

@@ -66,7 +66,9 @@ def soak(effort: Effort) -> Iterator[Row]:
         return
     outcome = _run(replace(_job(effort, STRIP), seconds=effort.soak_s))
     settled_s = min(_SETTLING_S, effort.soak_s / 2)
-    early = max(size for time_s, size in outcome.resident_bytes if time_s <= settled_s or not time_s)
+    early = max(
+        size for time_s, size in outcome.resident_bytes if time_s <= settled_s or not time_s
+    )
     most = max(size for _, size in outcome.resident_bytes)
     growth = most / early - 1
     yield Row(
@@ -84,7 +86,6 @@ def _job(effort: Effort, rows: int) -> Job:
 
 
 def _run(job: Job) -> Outcome:
-    outcome: Outcome
     with child(acquire, job) as outcome:
         return outcome
 

@@ -40,7 +40,9 @@ def benchmark(
     known = (*USUAL, *ON_REQUEST)
     chosen = known if parts and "all" in parts else tuple(dict.fromkeys(parts or USUAL))
     if unknown := [each for each in parts or () if each not in (*known, "all")]:
-        raise typer.BadParameter(f"there is no part {unknown[0]!r}; choose from: {', '.join(known)}")
+        raise typer.BadParameter(
+            f"there is no part {unknown[0]!r}; choose from: {', '.join(known)}"
+        )
     for option, value_s in (("--seconds", seconds), ("--soak-minutes", 60 * soak_minutes)):
         if not 1 <= value_s <= 86_400:
             raise typer.BadParameter(f"{option} must give between a second and a day")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import bench_commands, file_commands, procedure_commands, study_commands
+from . import bench_commands, benchmark_commands, file_commands, procedure_commands, study_commands
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -27,6 +27,12 @@ def rydscope(
         bench_commands.gui()
 
 
-for module in (bench_commands, procedure_commands, file_commands, study_commands):
+for module in (
+    bench_commands,
+    procedure_commands,
+    file_commands,
+    study_commands,
+    benchmark_commands,
+):
     for command in module.COMMANDS:
         app.command()(command)
