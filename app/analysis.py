@@ -41,6 +41,7 @@ def make_analyzer(
         saturation_counts=config.image.saturation or saturation_counts,
         axis=config.image.axis,
         tilt_deg=config.image.tilt_deg,
+        average=settings.average,
         channel_spacing_m=settings.channel_spacing_m,
         window_width_m=settings.window_width_m,
         order=settings.order,

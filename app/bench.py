@@ -111,7 +111,7 @@ class Bench:
     @property
     def redo(self) -> Redo | None:
         """The one calibration step to take again, if settings have changed or the bench drifted."""
-        return self.keeper.redo(self.run)
+        return None if self._held else self.keeper.redo(self.run)
 
     @property
     def simulator(self) -> SimBench | None:

@@ -45,6 +45,7 @@ class Keeper:
         """Whether the devices have been given the configured settings yet."""
         self._uncorrected: Config | None = None
         self._since_s = 0.0
+        self._built: tuple[object, Analyzer, Calibration | None] | None = None
         self.problem: str | None = None
         """Why the last reference was refused."""
         self.in_force = self.prepare(config)
@@ -57,16 +58,29 @@ class Keeper:
             return "none"
         return "stale" if self._changes(self.calibration) else "valid"
 
-    def prepare(self, config: Config, calibration: Calibration | None = None) -> InForce:
+    def prepare(
+        self, config: Config, calibration: Calibration | None = None, *, fresh: bool = False
+    ) -> InForce:
         """What `in_force` would be with these settings. Raises if they cannot be analysed."""
         calibration = calibration or self.calibration
         if calibration and not self._same_pixels(calibration):
             calibration = None
         camera = self._rig.camera.report.state
         saturation_counts = camera.saturation_counts if camera else None
-        return InForce(
-            calibrated_analyzer(config, calibration, saturation_counts), config, calibration
+        inputs = (
+            _frame_ids(calibration),
+            saturation_counts,
+            config.rf,
+            config.image,
+            config.estimator,
         )
+        # Fitting a sweep takes a noticeable time. An analyzer that averages has a past.
+        reusable = calibration and calibration.sweep and config.estimator.average == 1
+        if fresh or not (reusable and self._built and self._built[0] == inputs):
+            analyzer = calibrated_analyzer(config, calibration, saturation_counts)
+            # With the calibration, which keeps the ids of its frames from being used again.
+            self._built = inputs, analyzer, calibration
+        return InForce(self._built[1], config, calibration)
 
     def use(self, calibration: Calibration, config: Config) -> None:
         self.in_force = self.prepare(config, calibration)
@@ -122,7 +136,7 @@ class Keeper:
         if guided and guided.sweep and not current.sweep:
             return Redo("sweep", "The light has changed since the LO sweep, which is not in use")
         if run and run.latest:
-            recent = run.history(run.latest[1].frame - 8 * DRIFT_FRAMES)
+            recent = run.history(run.latest[1].frame - 4 * DRIFT_FRAMES)
             if has_drifted([each for each in recent if each.host_time_s > self._since_s]):
                 return Redo(
                     "reference",
@@ -175,3 +189,10 @@ def _intended(calibration: Calibration, config: Config) -> Conditions:
         lo_frequency_hz=config.rf.frequency_hz,
         lo_power_dbm=config.lo.power_dbm,
     )
+
+
+def _frame_ids(calibration: Calibration | None) -> object:
+    if calibration is None:
+        return None
+    levels = [(lo_db, id(frames)) for lo_db, frames in calibration.sweep]
+    return id(calibration.lo_only), id(calibration.dark), levels

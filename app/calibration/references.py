@@ -18,9 +18,11 @@ DARK_FRAMES = 8
 LO_ONLY_FRAMES = 32
 LONGEST_WAIT_S = 4.0
 # A signal δf off the LO keeps δf / detuning of its fringe. Much more detuning would change the
-# absorption itself: with the paper's undamped atoms, 5 kHz bends the reference beyond use.
+# absorption itself: that of the paper's undamped atoms doubles within 5 kHz.
 _DETUNING_HZ = 500.0
 _DETUNING_FOR_ANY_EXPOSURE_HZ = 5000.0
+_LEAST_CHANGE_OF_DEPTH = 0.02
+_LEAST_LIT_PIXELS = 64
 
 
 def automatic_way(rig: Rig, config: Config) -> Literal["simulator", "detune"] | None:
@@ -72,4 +74,37 @@ def detuned_frames(rig: Rig, count: int, cancel: threading.Event) -> NDArray[Any
             halves.append(half)
     finally:
         lo.tune(frequency_hz)
-    return np.concatenate(halves)
+    return joined(halves[0], halves[1], rig.camera.state.saturation_counts)
+
+
+def joined(above: NDArray[Any], below: NDArray[Any], clipped_at: float | None) -> NDArray[Any]:
+    """The frames from both sides as one stack.
+
+    Atoms that notice the detuning absorb more on one side. The mean of two exponentials is bent,
+    which would pass for a fringe, so both sides are first given the absorption between them.
+    """
+    step = max(min(above.shape[1:]) // 32, 1)
+    first, second = (each[:, ::step, ::step].mean(axis=0) for each in (above, below))
+    lit = np.minimum(first, second) > max(0.1 * np.nanquantile(first, 0.99), 0)
+    if lit.sum() < _LEAST_LIT_PIXELS:
+        return np.concatenate([above, below])
+    roots = np.sqrt(first[lit])[:, None]
+    places = np.argwhere(lit) * step
+    basis = np.column_stack([places - places.mean(axis=0), np.ones(len(places))])
+    change = np.log(first[lit] / second[lit])[:, None]
+    down, across, level = np.linalg.lstsq(basis * roots, change * roots)[0][:, 0]
+    if np.ptp(places @ [down, across]) < _LEAST_CHANGE_OF_DEPTH:
+        return np.concatenate([above, below])
+
+    rows, columns = (
+        np.arange(n) - m for n, m in zip(above.shape[1:], places.mean(axis=0), strict=True)
+    )
+    factor = np.exp((down * rows[:, None] + across * columns + level) / 2)
+    whole = above.dtype.kind in "ui"
+    ceiling = clipped_at or (np.iinfo(above.dtype).max if whole else np.inf)
+    evened = []
+    for frames, by in ((above, 1 / factor), (below, factor)):
+        for frame in frames:
+            scaled = np.where(frame >= ceiling, frame, np.minimum(frame * by, ceiling))
+            evened.append((scaled.round() if whole else scaled).astype(frame.dtype))
+    return np.stack(evened)

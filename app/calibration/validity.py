@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...estimators import Region, Result
 from ..config.schema import Config
 from ..warning_codes import DEVICE_WARNINGS
-from .model import Calibration, Conditions, Step
+from .model import Calibration, Conditions, Corrections, Step
 
 PIXEL_GRID = frozenset({"shape", "offset", "binning"})
 """After a change of these the frames show other pixels, and are worse than none."""
@@ -62,6 +62,7 @@ def still_valid(old: Calibration, conditions: Conditions) -> Calibration:
         lo_only=None if changes else old.lo_only,
         dark=old.dark if _CAMERA.isdisjoint(changes) else None,
         sweep=sweep,
+        corrections=old.corrections if PIXEL_GRID.isdisjoint(changes) else Corrections(),
     )
 
 

@@ -24,11 +24,12 @@ def mean_targets(results: Sequence[Result]) -> tuple[tuple[MeanTarget, ...], flo
 
 
 def scored_target(
-    results: Sequence[Result], true_deg: float, geometry: Geometry
+    results: Sequence[Result], true_deg: float, geometry: Geometry, average: int
 ) -> tuple[tuple[MeanTarget, ...], float]:
     """Each frame's strongest target against a lone source's angle, and the share that have one.
 
-    Of two angles that make the same fringe, the nearer counts.
+    Of two angles that make the same fringe, the nearer counts. Each result draws on `average`
+    frames.
     """
     found = []
     for result in results:
@@ -43,11 +44,12 @@ def scored_target(
         return (), 0.0
     errors_deg = np.array([each.angle_deg for each in found]) - true_deg
     fringes = [each.fringe for each in results if each.targets and each.fringe]
+    bound_deg = _bound_deg(fringes, true_deg, geometry)
     scored = replace(
         _mean(found),
         error_deg=float(errors_deg.mean()),
         rmse_deg=math.sqrt(np.mean(errors_deg**2)),
-        bound_deg=_bound_deg(fringes, true_deg, geometry),
+        bound_deg=bound_deg and bound_deg / math.sqrt(average),
     )
     return (scored,), len(found) / len(results)
 

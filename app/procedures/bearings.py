@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...estimators import Analyzer, Geometry
-from ..analysis import calibrated_analyzer
 from ..calibration.references import LO_ONLY_FRAMES
 from ..config import quantities
 from ..errors import UserError
@@ -81,11 +80,10 @@ def bearings_step(session: Session, draft: Draft) -> None:
         raise DeclinedError("no bearings were given")
     # One frame at a time, so that their scatter tells the mean's error.
     config = config.changed("estimator", method="ml", targets=None, average=1)
-    saturation_counts = session.rig.camera.state.saturation_counts
     calibration = draft.valid(session)
     if calibration.lo_only is None:
         raise DeclinedError("there is no reference")
-    analyzer = calibrated_analyzer(config, calibration, saturation_counts)
+    analyzer = session.keeper.prepare(config, calibration, fresh=session.bench.running).analyzer
     session.instruct(place_source(bearing_deg))
     with session.finally_asking(RESTORE_SOURCES):
         while bearing_deg is not None:

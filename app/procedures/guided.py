@@ -1,6 +1,7 @@
 """The guided calibration: which steps are taken, and what becomes of their result."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -13,7 +14,6 @@ from ...drivers import SettingError
 from ...estimators import InputError
 from ..calibration.file import save_calibration
 from ..calibration.model import Calibration, Step
-from ..calibration.validity import PIXEL_GRID
 from ..errors import UserError
 from ..files.new_file import NameTakenError
 from . import bearings, light, response
@@ -110,8 +110,8 @@ def guided_calibration(
 
 def require_free(path: Path, *, overwrite: bool) -> None:
     """So that a bad path shows before the work, and not after it."""
-    if path.is_dir() or not path.parent.is_dir():
-        raise UserError(f"{path} cannot be written; give the path of a file in an existing folder")
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise UserError(f"{path} cannot be written; give the path of a file in a writable folder")
     if path.is_file() and path.stat().st_size and not overwrite:
         raise NameTakenError(f"{path} exists; choose another name, or pass --force")
 
@@ -151,9 +151,6 @@ def _begin(held: Session, choices: Choices) -> Draft:
     draft = Draft(choices, current or Calibration(held.conditions(), time.time()))
     if guided:
         draft.measured = {name for name, v in vars(guided.corrections).items() if v is not None}
-        if not PIXEL_GRID.isdisjoint(guided.conditions.differences(held.conditions())):
-            # Its region is of other pixels.
-            draft.calibration = replace(draft.calibration, corrections=draft.corrections(held))
     return draft
 
 

@@ -19,8 +19,9 @@ def lo_only(session: Session, way: Way | None, *, once: bool = False) -> Iterato
 
     An LO that is set by hand is detuned only `once`: for a sweep that would be too much to ask.
     """
-    can_detune = session.rig.lo is not None or once
-    if way is None and session.config.calibration.reference == "detune" and can_detune:
+    configured = session.config.calibration.reference
+    can_detune = (session.rig.lo is not None or once) and (way == "detune" or configured != "none")
+    if way is None and configured == "detune" and can_detune:
         way = "detune"
     if way == "sources-off":
         yield session.frames
@@ -34,4 +35,4 @@ def lo_only(session: Session, way: Way | None, *, once: bool = False) -> Iterato
     elif can_detune:
         yield session.detuned_frames
     else:
-        raise DeclinedError("with an LO that is set by hand, the sources must be switched off")
+        raise DeclinedError("the sources must be off for it (--reference sources-off)")

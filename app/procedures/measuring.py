@@ -16,24 +16,28 @@ def place_source(angle_deg: float) -> Request:
     return Request("place_source", text, angle_deg)
 
 
-def estimate(session: Session, analyzer: Analyzer, count: int) -> tuple[list[Result], float]:
-    """The results, with the devices' warnings, and the mean pixel of the region."""
-    config, results, light = session.config, [], []
-    # A running mean still holds frames from before the change.
-    stale = config.estimator.average - 1
-    camera = session.rig.camera.device
+def estimate(
+    session: Session, analyzer: Analyzer, count: int, average: int = 1
+) -> tuple[list[Result], float]:
+    """Results with the devices' warnings, and the mean pixel of the region.
+
+    Of an analyzer that takes an `average` of frames, only results that share no frame are kept.
+    """
+    config, camera, results, light = session.config, session.rig.camera.device, [], []
     period_s = frame_period_s(camera)
     try:
         camera.start()
-        for _ in range(stale + count):
+        for number in range(1, average * count + 1):
             frame = grab_or_fail(camera, period_s, session.cancel)
             session.check()
             assert frame is not None
-            pixels = frame.pixels
-            region = Region.within(pixels.shape, config.image.region)
-            results.append(Context(analyzer, config, warnings=session.warnings()).estimate(pixels))
-            light.append(np.nanmean(region.crop(pixels, "horizontal")))
+            region = Region.within(frame.pixels.shape, config.image.region)
+            result = Context(analyzer, config, warnings=session.warnings()).estimate(frame.pixels)
+            if number % average == 0:
+                results.append(result)
+            light.append(np.nanmean(region.crop(frame.pixels, "horizontal")))
+            picture = Picture(frame.pixels, region)
     finally:
         camera.stop()
-    session.show(Picture(pixels, region))
-    return results[stale:], float(np.mean(light[stale:]))
+    session.show(picture)
+    return results, float(np.mean(light))

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from ...drivers import SettingError
 from ...estimators import Beam
-from ..analysis import calibrated_analyzer
 from ..calibration.model import Calibration
 from ..calibration.references import LO_ONLY_FRAMES
 from ..calibration.validity import inherit
@@ -46,8 +45,8 @@ def eit_step(session: Session, draft: Draft) -> None:
     places: list[float] = []
     light: list[float] = []
     with (
-        _by_hand(session, draft) if by_hand else _by_piezo(session, draft) as go_to,
         looking(session) as (beam, _),
+        _by_hand(session, draft) if by_hand else _by_piezo(session, draft) as go_to,
     ):
         for number in range(_EIT_POINTS):
             session.progress("eit", "Scanning the EIT line", number, _EIT_POINTS)
@@ -199,8 +198,8 @@ def sweep_step(session: Session, draft: Draft) -> None:
         session.set_lo_power(operating_dbm)
     made = replace(kept, taken_at_s=time.time(), lo_only=reference, sweep=tuple(sweep))
     exact = session.config.changed("estimator", method="ml", targets=None)
-    response = calibrated_analyzer(exact, made, camera.saturation_counts).response
-    if response is None:
+    response = session.keeper.prepare(exact, made).analyzer.response
+    if response is None or reference is None:
         raise UserError("the LO was unlevelled throughout the sweep; check its load")
     draft.calibration = made
     low, high = response.field_range
@@ -216,9 +215,8 @@ def reference_step(session: Session, draft: Draft) -> None:
         session.require_steady()
     session.show(Picture(frames[-1]))
     made = inherit(Calibration(session.conditions(), time.time(), frames), draft.calibration)
-    calibrated_analyzer(
-        session.config, replace(made, sweep=()), session.rig.camera.state.saturation_counts
-    )
+    # Raises for a reference that is clipped or dark.
+    session.keeper.prepare(session.config, replace(made, sweep=()))
     draft.calibration = made
     session.show(f"The reference has {len(frames)} frames.")
 

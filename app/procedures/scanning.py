@@ -26,7 +26,7 @@ from .measuring import RESTORE_SOURCES, estimate, place_source
 from .operator import CancelledError, Operator
 from .scan_file import scan_file
 from .scan_points import SETTINGS, Scan, ScanPoint
-from .session import UNLOCKED, Session, require_lo_power, session
+from .session import UNLOCKED, DeclinedError, Session, require_lo_power, session
 
 if TYPE_CHECKING:
     from ..bench import Bench
@@ -130,6 +130,9 @@ class _Stepper:
             "lo_frequency": held.set_lo_frequency,
             "source_angle": lambda angle_deg: held.instruct(place_source(angle_deg)),
         }
+        if held.bench.running:
+            # The run may still be estimating its last frames with the bench's own analyzer.
+            held.keeper.in_force = held.keeper.prepare(held.config, fresh=True)
         self._rehearse(values)
         self._allowed = UNLOCKED if values.keys() & _PIEZOS.keys() else frozenset[str]()
         held.require_steady(self._allowed)
@@ -155,10 +158,9 @@ class _Stepper:
         self._now = settings
         held.settle()
         held.require_steady(self._allowed)
-        refused = (
-            self._retakes and (self._outdated or keeper.state != "valid") and not self._retake()
-        )
-        if refused:
+        if self._retakes and (self._outdated or keeper.state != "valid"):
+            self._retake()
+        if self._outdated:
             calibration, saturation_counts = None, held.rig.camera.state.saturation_counts
             analyzer = calibrated_analyzer(held.config, None, saturation_counts)
         else:
@@ -166,12 +168,15 @@ class _Stepper:
                 keeper.in_force = keeper.prepare(held.config)
             analyzer, _, calibration = keeper.in_force
 
-        results, light_counts = estimate(held, analyzer, frames)
+        average = held.config.estimator.average
+        results, light_counts = estimate(held, analyzer, frames, average)
         if calibration and calibration.dark is not None:
             region = Region.within(calibration.dark.shape[1:], held.config.image.region)
             light_counts -= float(np.nanmean(region.crop(calibration.dark, "horizontal")))
         if "source_angle" in settings:
-            targets, share = scored_target(results, settings["source_angle"], held.config.geometry)
+            targets, share = scored_target(
+                results, settings["source_angle"], held.config.geometry, average
+            )
         else:
             targets, share = mean_targets(results)
         chi2 = [each.reduced_chi2 for each in results if each.reduced_chi2 is not None]
@@ -192,22 +197,19 @@ class _Stepper:
                 for end in (max(numbers), min(numbers)):
                     self._setters[name](end)
 
-    def _retake(self) -> bool:
-        """False if the light at this point makes no reference. The point then says so."""
-        held = self._session
-        if automatic_way(held.rig, held.config):
-            taken = take_references(held.rig, held.config, held.cancel)
-            held.check()
-            assert taken is not None
-        else:
-            with lo_only(held, None, once=True) as grab:
-                taken = Calibration(held.conditions(), time.time(), grab(LO_ONLY_FRAMES))
-        try:
+    def _retake(self) -> None:
+        """Where no reference is to be had, the point is measured without one, and says so."""
+        held, self._outdated = self._session, True
+        with suppress(BadReferenceError, DeclinedError):
+            if automatic_way(held.rig, held.config):
+                taken = take_references(held.rig, held.config, held.cancel)
+                held.check()
+                assert taken is not None
+            else:
+                with lo_only(held, None, once=True) as grab:
+                    taken = Calibration(held.conditions(), time.time(), grab(LO_ONLY_FRAMES))
             held.keeper.use_reference(replace(taken, conditions=held.conditions()), held.config)
-        except BadReferenceError:
-            return False
-        self._outdated = False
-        return True
+            self._outdated = False
 
     def _read_back(self, name: str, asked: float) -> float:
         rig = self._session.rig

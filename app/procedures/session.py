@@ -8,13 +8,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ...drivers import DeviceError, SettingError
 from ..acquisition.grabbing import POLL_S, collect
 from ..calibration.model import Conditions
-from ..calibration.references import LONGEST_WAIT_S, detuned_frames, detuning_hz
+from ..calibration.references import LONGEST_WAIT_S, detuned_frames, detuning_hz, joined
 from ..compiling import compile_first
 from ..config import quantities
 from ..config.schema import Config
@@ -135,14 +134,21 @@ class Session:
 
     @contextmanager
     def finally_asking(self, request: Request) -> Iterator[None]:
-        """Have work by hand undone. After Ctrl-C that is a reminder, which waits for nobody."""
+        """Have work by hand undone."""
+        try:
+            with self._cancelled_by_exit():
+                yield
+        finally:
+            self.operator.confirm(request, self.cancel)
+
+    @contextmanager
+    def _cancelled_by_exit(self) -> Iterator[None]:
+        """After Ctrl-C a request is a reminder, which waits for nobody."""
         try:
             yield
         except (KeyboardInterrupt, SystemExit):
             self.cancel.set()
             raise
-        finally:
-            self.operator.confirm(request, self.cancel)
 
     # Settings
 
@@ -234,7 +240,7 @@ class Session:
             self.set_lo_frequency(centre_hz + side * detuning_hz(self.rig.camera.state.exposure_s))
             halves.append(self.frames(max(count // 2, 1)))
         self.set_lo_frequency(centre_hz)
-        return np.concatenate(halves)
+        return joined(halves[0], halves[1], self.rig.camera.state.saturation_counts)
 
     def _taken(self, frames: NDArray[Any] | None) -> NDArray[Any]:
         self.check()
@@ -280,10 +286,8 @@ class Session:
 
         steps = ExitStack()
         try:
-            yield
-        except (KeyboardInterrupt, SystemExit):
-            self.cancel.set()
-            raise
+            with self._cancelled_by_exit():
+                yield
         finally:
             with exits.uninterrupted(), steps:
                 if not self.accepted:

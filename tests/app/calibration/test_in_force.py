@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benches import wait_until
 from operators import small_config
 from rydscope.app import Bench, UserError
 from rydscope.app.analysis import calibrated_analyzer
@@ -103,8 +102,7 @@ def test_a_changed_setting_names_one_step_that_mends_all(bench, change, step, wo
 
 
 def test_drift_shows_in_the_residual_and_costs_the_sweep(bench, monkeypatch):
-    bench.start()
-    wait_until(lambda: len(bench.run.history()) > 40)
+    list(bench.stream(frames=25))
     assert bench.redo is None
     grab = bench.simulator.camera.grab
     smudge = 1 - 0.1 * np.exp(-(((np.arange(256) - 90) / 5) ** 2))
@@ -114,7 +112,7 @@ def test_drift_shows_in_the_residual_and_costs_the_sweep(bench, monkeypatch):
         return replace(frame, pixels=(frame.pixels * smudge).astype(np.uint16))
 
     monkeypatch.setattr(bench.simulator.camera, "grab", smudged)
-    wait_until(lambda: bench.redo)
+    list(bench.stream(frames=22))
     assert (bench.redo.step, "drifted" in bench.redo.reason) == ("reference", True)
     assert bench.guided_calibration(["reference"]).done == ("reference", "sweep")
     assert bench.redo is None
@@ -135,8 +133,10 @@ def test_a_missing_file_is_named(tmp_path):
         Bench.open(PLAIN.changed("calibration", file=str(tmp_path / "gone.h5")))
 
 
-def test_a_detuned_lo_gives_a_reference_while_the_sources_stay_on():
-    config = small_config(rows=32, columns=512).changed("calibration", reference="detune")
-    with Bench.open(config) as bench:
-        (point,) = bench.scan({"exposure": [0.01]}).points
+@pytest.mark.parametrize("exposure_s", [0.001, 0.01])
+def test_a_detuned_lo_gives_a_reference_as_good_as_with_the_sources_off(exposure_s):
+    config = small_config(rows=32, columns=512, peak_electrons=200 / exposure_s)
+    with Bench.open(config.changed("calibration", reference="detune")) as bench:
+        (point,) = bench.scan({"exposure": [exposure_s]}).points
     assert [each.angle_deg for each in point.targets] == pytest.approx([-30, 45], abs=0.5)
+    assert point.reduced_chi2 == pytest.approx(1, abs=0.1)

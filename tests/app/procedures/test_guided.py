@@ -32,12 +32,11 @@ def errors_deg(bench, frames):
 
 
 def test_two_known_bearings_mend_a_spoilt_bench():
-    # The marks are left out, so that the scale comes from the bearings alone. The light is that
-    # of the default bench, on a quarter of the columns.
-    with Bench.open(spoilt_config(0, rows=96, columns=1024)) as bench:
+    # The marks are left out, so that the scale comes from the bearings alone.
+    with Bench.open(spoilt_config(0, rows=64, columns=1024)) as bench:
         steps = [step for step in STEPS if step not in ("scale", "eit")]
         outcome = bench.guided_calibration(steps, bearings_deg=[-40, 30])
-        assert np.abs(errors_deg(bench, 36)).mean() < 0.1
+        assert np.abs(errors_deg(bench, 30)).mean() < 0.1
     conditions, corrections = outcome.calibration.conditions, outcome.calibration.corrections
     assert corrections.tilt_deg == pytest.approx(2, abs=0.05)
     assert corrections.length_m == pytest.approx(LENGTH_M, rel=2e-3)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from benches import wait_until
-from operators import Notes, settings, small_config
+from operators import settings, small_config
 from rydscope.app import Bench, UserError
 from rydscope.app.procedures import Task
 from rydscope.app.studies.trials import Trials
@@ -70,6 +70,14 @@ def test_an_accuracy_scan_finds_the_bound_of_the_exact_model(bench):
         assert target.rmse_deg == pytest.approx(target.bound_deg, rel=0.3)
         assert target.error_deg == pytest.approx(target.angle_deg - source.angle_deg)
     assert world.sources == scene
+
+
+def test_results_that_average_frames_share_none_and_have_a_lower_bound(bench):
+    (single,) = bench.scan({"source_angle": [10]}, frames=12).points
+    bench.set_estimator(average=4)
+    first, second = bench.scan({"source_angle": [-40, 10]}, frames=12).points
+    assert second.targets[0].bound_deg == pytest.approx(single.targets[0].bound_deg / 2, rel=0.25)
+    assert max(first.targets[0].rmse_deg, second.targets[0].rmse_deg) < 0.6
 
 
 @pytest.mark.parametrize(
@@ -178,8 +186,23 @@ def test_a_task_that_waits_for_an_answer_can_be_ended(bench, end):
     assert settings(bench.simulator) == before
 
 
+def test_a_lock_that_does_not_catch_is_reported_and_the_rest_put_back(bench, monkeypatch):
+    def refuse(on):
+        raise SettingError("coupling", "no lock point")
+
+    laser = bench.simulator.coupling
+    with pytest.raises(DeviceError, match=r"no lock point.*lock it by hand"):
+        bench.scan(
+            {"coupling_piezo": [72]},
+            frames=1,
+            unlock=True,
+            on_point=lambda _: monkeypatch.setattr(laser, "set_lock", refuse),
+        )
+    assert (laser.read_state().piezo_v, bench.simulator.lo.read_state().output_on) == (70, False)
+
+
 def test_a_laser_that_is_off_stays_off(bench):
     bench.set_laser_emission("coupling", False)
     with pytest.raises(UserError, match="coupling laser is off"):
-        bench.scan({"coupling_piezo": [70]}, unlock=True, operator=Notes())
+        bench.scan({"coupling_piezo": [70]}, unlock=True)
     assert not bench.simulator.coupling.read_state().emission_on

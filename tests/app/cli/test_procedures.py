@@ -1,0 +1,108 @@
+import csv
+import io
+import json
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from operators import small_config
+from recordings import Feed
+from rydscope.app import Bench, UserError
+from rydscope.app.acquisition.context import Context
+from rydscope.app.calibration.file import load_calibration
+from rydscope.app.cli.commands import app
+from rydscope.app.cli.procedures import scan_values
+from rydscope.app.config.dump import config_text
+from scenes import angles
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs in this process, in a folder with a small bench, and returns what was printed."""
+    monkeypatch.chdir(tmp_path)
+    config = small_config(rows=32, cell_length_m=0.6).changed("calibration", file="mine.h5")
+    (tmp_path / "calibrated.toml").write_text(config_text(config))
+    (tmp_path / "plain.toml").write_text(config_text(config.changed("calibration", file=None)))
+
+    def run(line, typed=""):
+        monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+        app(line.split(), standalone_mode=False)
+        return capsys.readouterr()
+
+    return run
+
+
+def test_a_scan_writes_a_table_and_a_figure(command, tmp_path):
+    printed = command(
+        "scan source-angle=-30deg:30deg:3 --config plain.toml --out a.csv --figure a.svg"
+    )
+    assert len(printed.out.splitlines()) == 3
+    with (tmp_path / "a.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [float(row["source_angle_deg"]) for row in rows] == [-30, 0, 30]
+    assert all(float(row["bound_deg"]) > 0 for row in rows)
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+    with pytest.raises(UserError, match="--force"):
+        command("scan exposure=5ms --config plain.toml --out a.csv")
+
+
+def test_only_a_typed_yes_unlocks_a_laser(command):
+    line = "scan coupling-piezo=70V --frames 1 --config plain.toml"
+    for extra, typed in (("", "\n"), ("", "n\n"), (" --yes", "y\n")):
+        with pytest.raises(UserError, match="--unlock"):
+            command(line + extra, typed)
+    assert "coupling_unlocked" in command(line, "what\nY\n").out
+
+
+def test_the_file_that_calibrate_writes_gives_analyze_the_live_angles(command, tmp_path):
+    line = "calibrate --config calibrated.toml --steps exposure,dark --marks 0 128 300mm"
+    assert "is not a unit" in command(line, "6 m\n6 ms\n").err
+    saved = load_calibration(tmp_path / "mine.h5")
+    assert (saved.conditions.exposure_s, saved.corrections.length_m) == (0.006, pytest.approx(0.6))
+
+    with Bench.open("calibrated.toml") as bench:
+        list(bench.stream(frames=1))
+        frame, live = bench.run.latest
+        with Feed(Context(*bench.keeper.in_force, bench.rig.reports())) as feed:
+            feed.recorder.start(tmp_path / "run.h5")
+            feed.send(1, pixels=frame.pixels)
+    np.save("frame.npy", frame.pixels)
+    for inputs in ("frame.npy --config plain.toml --calibration mine.h5", "run.h5 --method ml"):
+        targets = json.loads(command(f"analyze {inputs} --json").out)["targets"]
+        assert [each["angle_deg"] for each in targets] == angles(live) != []
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("calibrate --steps beam,focus", "no step 'focus'"),
+        ("calibrate --steps eit --yes", "was not taken"),
+        ("calibrate --bearing 75deg", "too near"),
+        ("calibrate --lo-power 3dBm", "max_power"),
+        ("calibrate --out plain.toml --force", "different files"),
+        ("calibrate --out nowhere/c.h5", "cannot be written"),
+        ("calibrate --reference maybe", "sources-off or detune"),
+        ("scan lo-power=-12:-8:3", "no unit"),
+        ("scan lo-power=-12dBm:-8dBm:1dB", "FIRST:LAST:COUNT"),
+        ("scan power=1dBm", "the names are"),
+        ("scan exposure=1ms exposure=2ms", "twice"),
+        ("scan exposure=1ms --figure a.doc", ".png"),
+    ],
+)
+def test_bad_input_names_its_cause_and_writes_nothing(command, tmp_path, line, words):
+    with pytest.raises(UserError, match=words):
+        command(f"{line} --config plain.toml")
+    assert {path.suffix for path in tmp_path.iterdir()} == {".toml"}
+
+
+@given(
+    st.lists(st.integers(-400, 400), min_size=1, max_size=5),
+    st.sampled_from([",", ", ", ";"]),
+    st.sampled_from(".,"),
+)
+def test_a_list_reads_the_same_with_any_separator_and_decimal_mark(tenths, separator, mark):
+    typed = separator.join(f"{each / 10:.1f} dBm".replace(".", mark) for each in tenths)
+    assert scan_values(f"LO-power={typed}") == ("lo_power", [each / 10 for each in tenths])
