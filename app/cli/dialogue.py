@@ -37,7 +37,10 @@ class TerminalOperator:
         self._bar.update(
             self._task, description=progress.title, completed=progress.done, total=progress.total
         )
-        self._bar.start()
+        if progress.done < progress.total:
+            self._bar.start()
+        else:
+            self.close()
 
     def show(self, view: View) -> None:
         if isinstance(view, Plot):

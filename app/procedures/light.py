@@ -78,7 +78,8 @@ def beam_step(session: Session, draft: Draft) -> None:
     config = session.config
     old = Region.within(frames.shape[1:], config.image.region)
     text = f"Analyse the region {list(beam.region)}? If you decline, {list(old)} stays."
-    new = beam.region if session.confirm(Request("region", text, default=True)) else old
+    accepted = beam.region == old or session.confirm(Request("region", text, default=True))
+    new = beam.region if accepted else old
     config = with_region(config, old, new, vertical=beam.vertical)
     session.config = config.changed("image", axis=beam.axis, tilt_deg=beam.tilt_deg)
     draft.measured |= {"region", "length_m", "axis", "tilt_deg"}

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 MOST_POINTS = 100_000
 _MOST_FRAMES = 10_000
+_PLOTTED_AT_ONCE = 1000
 _PIEZOS: dict[str, LaserName] = {"probe_piezo": "probe", "coupling_piezo": "coupling"}
 
 
@@ -74,8 +75,10 @@ def scan(
                     save(point)
                 result = replace(result, points=(*result.points, point))
                 held.show(str(point))
-                for plot in result.plots():
-                    held.show(plot)
+                # Redrawing a long scan at every point would take longer than measuring it.
+                if number % (1 + number // _PLOTTED_AT_ONCE) == 0 or number + 1 == len(grid):
+                    for plot in result.plots():
+                        held.show(plot)
                 if on_point:
                     on_point(result)
             with suppress(CancelledError):
