@@ -81,7 +81,8 @@ class Kind:
                 return None
             if self.unit == "dBm" and not unit.startswith("dB") and magnitude <= 0:
                 return math.nan
-            return float(registry.Quantity(magnitude, unit).to(self.unit).magnitude)
+            # Rounded, or 2.03 GHz would become 2029999999.9999998 Hz.
+            return float(f"{registry.Quantity(magnitude, unit).to(self.unit).magnitude:.15g}")
         except (PintError, ValueError):
             return None
 

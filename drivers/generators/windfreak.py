@@ -103,7 +103,8 @@ class WindfreakGenerator(LinkedInstrument):
             )
         self._range_ghz, self._range_dbm = _RANGES[model]
         self._tells_spacing = model in _VARIANTS.values() and self._answers("i?")
-        return f"Windfreak {model}, {serial}, RFout{'AB'[self._channel]}"
+        own_name = self.query("+", str.strip)
+        return f"Windfreak {model} ({own_name}), {serial}, RFout{'AB'[self._channel]}"
 
     def _answers(self, question: str) -> bool:
         """An unknown query gets no reply. Ahead of a known one, that shows without a timeout."""

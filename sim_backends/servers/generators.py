@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from ...drivers.scpi_interpreter import ScpiError, parse_flag, parse_number
 from ..devices.generator import SimGenerator
-from .scpi import ScpiError, ScpiServer, parse_flag, parse_number
+from .scpi import ScpiServer
 
 _HERTZ = partial(parse_number, suffixes={"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9})
 _DECIBELS = partial(parse_number, suffixes={"DB": 1.0, "DBM": 1.0})
@@ -92,7 +93,7 @@ class _GeneratorServer(ScpiServer):
 
     def _lose_power(self) -> None:
         self._generator.set_output(False)
-        self._errors.clear()
+        self.scpi.errors.clear()
 
 
 class KeysightServer(_GeneratorServer):
@@ -129,7 +130,7 @@ class RohdeSchwarzServer(_GeneratorServer):
 
     def _add_commands(self) -> None:
         self._add_offsets()
-        self._command(":SYSTem:ERRor:ALL", self._all_errors)
+        self._command(":SYSTem:ERRor:ALL", self.scpi.all_errors)
         self._command(":SYSTem:ERRor:STATic", self._standing_errors)
         self._command(":STATus:QUEStionable:CONDition", lambda _: "0")
         self._option("tripped", ":OUTPut:PROTection:TRIPped", False, parse_flag)
@@ -171,7 +172,7 @@ class AnaPicoServer(_GeneratorServer):
     range_hz = (100e3, 26.5e9)
 
     def _add_commands(self) -> None:
-        self._command(":SYSTem:ERRor:ALL", self._all_errors)
+        self._command(":SYSTem:ERRor:ALL", self.scpi.all_errors)
         self._command(
             "[:SOURce]:ROSCillator:LOCKed", lambda _: "1" if self._state().locked else "0"
         )

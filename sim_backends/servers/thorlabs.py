@@ -3,8 +3,9 @@
 from functools import partial
 
 from ...drivers import SettingError
+from ...drivers.scpi_interpreter import ScpiError, parse_flag, parse_number
 from ..devices.laser import SimLaser
-from .scpi import ScpiError, ScpiServer, parse_flag, parse_number
+from .scpi import ScpiServer
 
 _AMPERES = partial(parse_number, suffixes={"A": 1.0, "MA": 1e-3})
 _KEY_LOCKED, _INTERLOCK_OPEN, _OVERHEATED = 1, 4, 16384
@@ -91,4 +92,4 @@ class ThorlabsServer(ScpiServer):
 
     def _lose_power(self) -> None:
         self._laser.set_emission(False)
-        self._errors.clear()
+        self.scpi.errors.clear()

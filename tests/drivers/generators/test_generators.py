@@ -91,7 +91,7 @@ def test_an_earlier_error_is_not_blamed_on_our_setting(kind):
 def test_an_error_queue_without_end_does_not_hang_nor_keep_the_rf_on():
     with wired("keysight") as wire:
         wire.driver.set_output(True)
-        wire.server._NO_ERROR = '-300,"Device-specific error"'
+        wire.server.scpi.no_error = '-300,"Device-specific error"'
         wire.driver.set_output(False)
         assert not wire.device.read_state().output_on
         with pytest.raises(DeviceError, match="errors without end"):
