@@ -1,0 +1,15 @@
+"""The tests that every driver must pass, ours and a lab's own. They need pytest.
+
+Subclass the contract of the device's kind under a name that starts with `Test`, and give it a
+fixture `device` that yields the driver, not yet connected. The tests change the device's settings,
+so against real hardware choose safe values in the class attributes.
+"""
+
+import pytest
+
+pytest.register_assert_rewrite(__name__ + ".cameras", __name__ + ".common", __name__ + ".sources")
+
+from .cameras import AdjustableCameraContract, CameraContract  # noqa: E402
+from .sources import GeneratorContract, LaserContract  # noqa: E402
+
+__all__ = ["AdjustableCameraContract", "CameraContract", "GeneratorContract", "LaserContract"]

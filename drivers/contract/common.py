@@ -1,0 +1,48 @@
+"""What holds for every kind of device."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pytest
+
+from ..device import Device
+from ..errors import SettingError
+
+
+class DeviceContract:
+    settings: tuple[str, ...]
+    """The attributes of the state that only a command may change."""
+
+    @pytest.fixture
+    def connected(self, device: Device[Any]) -> Iterator[Device[Any]]:
+        device.connect()
+        yield device
+        device.close()
+
+    def read_settings(self, device: Device[Any]) -> dict[str, object]:
+        state = device.read_state()
+        return {name: getattr(state, name) for name in self.settings}
+
+    def assert_refuses(self, device: Device[Any], setter: Callable[[float], None]) -> None:
+        """Nonsense is refused, and leaves the device as it was."""
+        before = self.read_settings(device)
+        for value in (math.nan, math.inf, -math.inf, -1e30):
+            with pytest.raises(SettingError):
+                setter(value)
+        assert self.read_settings(device) == before
+
+    def assert_survives_reconnecting(self, device: Device[Any]) -> None:
+        before = self.read_settings(device)
+        device.close()
+        device.connect()
+        assert self.read_settings(device) == before
+
+    def test_closing_is_always_safe_and_the_identity_stays(self, device: Device[Any]) -> None:
+        identities = []
+        for _ in range(2):
+            device.close()
+            identities.append(device.connect())
+            device.close()
+        assert identities[0].strip()
+        assert identities[0] == identities[1]

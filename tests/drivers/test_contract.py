@@ -1,0 +1,52 @@
+"""One suite on every driver, simulated or real."""
+
+import pytest
+
+from benches import quick_config
+from producers import require_compiler
+from rydscope.app.devices.simulation import simulate
+from rydscope.drivers import contract
+from rydscope.drivers.genicam import GenICamCamera
+from rydscope.sim_backends.gentl import CameraServer
+from wires import GENERATORS, LASERS, wired
+
+
+@pytest.fixture
+def world():
+    return simulate(quick_config(columns=256, realtime=False))
+
+
+class TestGenerators(contract.GeneratorContract):
+    @pytest.fixture(params=["sim", *GENERATORS])
+    def device(self, request, world):
+        if request.param == "sim":
+            yield world.lo
+        else:
+            with wired(request.param, connect=False) as wire:
+                yield wire.driver
+
+
+class TestLasers(contract.LaserContract):
+    may_switch = True
+
+    @pytest.fixture(params=["sim", *LASERS])
+    def device(self, request, world):
+        if request.param == "sim":
+            yield world.probe
+        else:
+            with wired(request.param, connect=False) as wire:
+                yield wire.driver
+
+
+class TestSimulatedCamera(contract.CameraContract):
+    @pytest.fixture
+    def device(self, world):
+        return world.camera
+
+
+class TestGenICamCamera(contract.AdjustableCameraContract):
+    @pytest.fixture
+    def device(self, world):
+        require_compiler()
+        with CameraServer(world.camera) as server:
+            yield GenICamCamera(producer=server.producer)
