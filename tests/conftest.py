@@ -16,3 +16,9 @@ def _compiled():
     from rydscope.app.compiling import compile_first
 
     compile_first("ml")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_log_folder(tmp_path_factory):
+    """The tests' logs must not push out the user's."""
+    os.environ["RYDSCOPE_LOG_FOLDER"] = str(tmp_path_factory.mktemp("logs"))

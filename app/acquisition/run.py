@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Literal
 
 from ...drivers import Camera, DeviceError, Frame
-from ...estimators import Result
+from ...estimators import Result, Tracker
 from .context import Context, Shot, Tap
 from .grabbing import POLL_S, frame_period_s, grab_or_fail
 from .results import FrameResult
@@ -66,6 +66,7 @@ class Run:
         self._history: deque[FrameResult] = deque(maxlen=_HISTORY_RESULTS)
         self._lock = threading.Lock()
         self._tally = Tally()
+        self._tracker = Tracker()
         self._origin_s = 0.0
         self._last_times_s: tuple[float, float] | None = None
         self._ended = False
@@ -240,9 +241,11 @@ class Run:
                         ring.close()
 
     def _publish(self, shot: Shot, estimate: Result) -> None:
+        tracks = self._tracker.update(shot.time_s, estimate)
         now_s = time.perf_counter()
         result = FrameResult(
             **vars(estimate),
+            tracks=tracks,
             frame=shot.number,
             time_s=shot.time_s,
             host_time_s=shot.frame.host_time_s,

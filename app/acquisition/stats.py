@@ -30,12 +30,12 @@ class Stats:
     def dropped(self) -> int:
         return sum(self.dropped_by_stage.values())
 
-    def as_json(self) -> dict[str, object]:
+    def as_json(self, recorded: int = 0) -> dict[str, object]:
         """The object that `--stats` writes."""
         return {
             "acquired": self.acquired,
             "estimated": self.estimated,
-            "recorded": 0,
+            "recorded": recorded,
             "dropped": self.dropped,
             "dropped_by_stage": self.dropped_by_stage,
             "frames_per_s": self.frames_per_s,

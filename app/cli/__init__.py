@@ -5,13 +5,17 @@ import signal
 import sys
 
 from ..errors import UserError
+from ..system.exits import ENDING_SIGNALS
 
 
 def main() -> None:
     """Run a command. Whatever the user can mend ends in one message, never a traceback."""
     # The matrices are tiny: BLAS threads would only spin on the cores that the window needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in ENDING_SIGNALS:
+        # One that is ignored stays so: that is how nohup works.
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page has no λ; that must not end a run.
         if hasattr(stream, "reconfigure"):
@@ -19,7 +23,7 @@ def main() -> None:
     try:
         from .commands import app
 
-        app(prog_name="rydscope")
+        app(prog_name="rydscope", windows_expand_args=False)
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:

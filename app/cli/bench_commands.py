@@ -16,12 +16,31 @@ from .option_types import (
     TargetsOption,
 )
 
+_DriverOption = Annotated[str, typer.Option(metavar="DRIVER", help="The driver to name for it.")]
+_RemoteOption = Annotated[
+    int | None, typer.Option(metavar="PORT", min=0, max=65535, help="Answer SCPI on this port.")
+]
+_HostOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Where to listen. Default: loopback only.")
+]
+_ControlOption = Annotated[
+    bool, typer.Option("--remote-control", help="Let remote clients change settings and record.")
+]
 
-def gui(config: ConfigOption = None) -> None:
+
+def gui(
+    config: ConfigOption = None,
+    replay: Annotated[
+        Path | None, typer.Option("--open", metavar="FILE", help="Replay it, and connect nothing.")
+    ] = None,
+    remote: _RemoteOption = None,
+    remote_host: _HostOption = None,
+    remote_control: _ControlOption = False,
+) -> None:
     """Open the window. Without a display, show the angles in the terminal."""
-    from .live import open_window
+    from .live import open_window, remote_options
 
-    open_window(config)
+    open_window(config, remote_options(remote, remote_host, remote_control), replay)
 
 
 def run(
@@ -36,16 +55,28 @@ def run(
     stats: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write counts and latency as JSON.")
     ] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="OUT.h5", help="Record to this HDF5 file.")
+    ] = None,
+    note: Annotated[str | None, typer.Option(help="Keep these words in the recording.")] = None,
     force: ForceOption = False,
+    remote: _RemoteOption = None,
+    remote_host: _HostOption = None,
+    remote_control: _ControlOption = False,
 ) -> None:
     """Acquire without a window; with no limit, until Ctrl-C."""
     if frames is not None and seconds is not None:
         raise typer.BadParameter("give --frames or --seconds, not both")
-    from .live import acquire, live_config
+    if note is not None and record is None:
+        raise typer.BadParameter("--note needs --record")
+    if record and stats and record.resolve() == stats.resolve():
+        raise typer.BadParameter("give --record and --stats different files")
+    from .live import Outputs, acquire, live_config, remote_options
     from .options import Overrides
 
     settings = Overrides(method, targets, amplitude, phase).apply(live_config(config))
-    acquire(settings, frames, seconds, as_json=as_json, stats=stats, force=force)
+    port = remote_options(remote, remote_host, remote_control)
+    acquire(settings, frames, seconds, Outputs(as_json, stats, record, note, force, port))
 
 
 def init(
@@ -62,4 +93,38 @@ def init(
     typer.echo(f"Wrote {out}. Use it with --config {out}", err=True)
 
 
-COMMANDS = (gui, run, init)
+def doctor(
+    config: ConfigOption = None,
+    discover: Annotated[
+        bool, typer.Option("--discover", help="Also search for devices, by network broadcast.")
+    ] = False,
+) -> None:
+    """Ask each device who it is, and change nothing. Succeeds only if all answer."""
+    from .doctor import print_checkup, print_discovered
+    from .live import live_config
+
+    settings = live_config(config)
+    healthy = print_checkup(settings)
+    if discover:
+        print_discovered(settings)
+    raise typer.Exit(0 if healthy else 1)
+
+
+def sim_serve(
+    config: ConfigOption = None,
+    lo: _DriverOption = "keysight",
+    probe: _DriverOption = "toptica-dlcpro",
+    coupling: _DriverOption = "toptica-dlcpro",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the configuration here.")
+    ] = None,
+    force: ForceOption = False,
+) -> None:
+    """Serve simulated instruments on loopback, and print a bench.toml that uses them."""
+    from ..devices.served import Choice
+    from .serve import serve
+
+    serve(config, Choice(lo, probe, coupling), out, force=force)
+
+
+COMMANDS = (gui, run, init, doctor, sim_serve)

@@ -1,17 +1,38 @@
 """`rydscope run` and `rydscope gui`."""
 
 import json
+import math
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
 from ..bench import Bench
 from ..compiling import compile_first
+from ..config.draft import Draft
 from ..config.load import load_config
 from ..config.schema import Config
+from ..errors import UserError
 from ..files.new_file import new_file
+from ..remote import RemoteOptions, RemotePort
 from ..system.display import window_problem
-from .terminal import Warner, printer, say
+from ..system.log import log_file
+from .terminal import Warner, printer, say, watching
+
+# Of a run with a limit, which a script is waiting for. One without waits for the camera for ever.
+_PATIENCE_S = 10.0
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where a run's results go."""
+
+    as_json: bool = False
+    stats: Path | None = None
+    record: Path | None = None
+    note: str | None = None
+    force: bool = False
+    remote: RemoteOptions | None = None
 
 
 def live_config(path: Path | None) -> Config:
@@ -21,56 +42,80 @@ def live_config(path: Path | None) -> Config:
     return load_config(path)
 
 
-def open_window(path: Path | None) -> None:
+def remote_options(port: int | None, host: str | None, control: bool) -> RemoteOptions | None:
+    if port is None and (host or control):
+        raise UserError("--remote-host and --remote-control need --remote PORT")
+    return None if port is None else RemoteOptions(port, host or RemoteOptions.host, control)
+
+
+def open_window(path: Path | None, remote: RemoteOptions | None, replay: Path | None) -> None:
     """Open the window, or say why not and show the angles here."""
     config = live_config(path)
     if problem := window_problem():
+        if replay:
+            raise UserError(f"{problem}\nWithout a window, use `rydscope analyze {replay}`.")
         say(f"{problem}\nShowing the live angles here instead. Ctrl-C stops.")
-        acquire(config, None, None, as_json=False, stats=None, force=False)
+        acquire(config, None, None, Outputs(remote=remote))
         return
     from ..gui.application import run_window
 
-    with Bench.open(config) as bench:
-        run_window(bench)
+    with log_file() as log_path:
+        run_window(Draft.read(path), remote, log_path, replay)
 
 
-def acquire(
-    config: Config,
-    frames: int | None,
-    seconds: float | None,
-    *,
-    as_json: bool,
-    stats: Path | None,
-    force: bool,
-) -> None:
+def acquire(config: Config, frames: int | None, seconds: float | None, outputs: Outputs) -> None:
     """Print results until the limit. Without one, Ctrl-C is the normal end."""
+    endless = frames is None and seconds is None
     with ExitStack() as stack:
-        # Opened first, so that a bad path shows before the run and not after it.
-        stats_file = stack.enter_context(new_file(stats, overwrite=force)) if stats else None
+        # Files and the port come first, so that a mistake shows before the LO is switched on.
+        stats = None
+        if outputs.stats:
+            stats = stack.enter_context(new_file(outputs.stats, overwrite=outputs.force))
+        stack.enter_context(log_file())
         bench = stack.enter_context(Bench.open(config))
-        stack.callback(_report, bench, stats_file)
+        if outputs.remote:
+            say(stack.enter_context(RemotePort(bench, outputs.remote)).description)
         compile_first(config.estimator.method)
-        if bench.simulator:
-            say("SIMULATED bench. Taking the dark and LO-only references...")
+        if outputs.record:
+            bench.recorder.start(outputs.record, overwrite=outputs.force)
+        stack.callback(_finish, bench, stats)
+        if outputs.note:
+            bench.recorder.note(outputs.note)
+        if bench.rig.pretence:
+            say(f"{bench.rig.pretence} bench.")
         warner = Warner()
+        stream = bench.stream(frames, seconds, patience_s=math.inf if endless else _PATIENCE_S)
         try:
             with (
-                printer(as_json=as_json, in_place=frames is None) as show,
-                closing(bench.stream(frames, seconds)) as results,
+                watching(bench.messages),
+                printer(as_json=outputs.as_json, in_place=frames is None) as show,
+                closing(stream) as results,
             ):
                 for result in results:
-                    warner.warn(result.warnings, bench.messages())
+                    warner.warn(result.warnings)
                     show(result)
         except KeyboardInterrupt:
-            if frames is not None or seconds is not None:
+            if not endless:
                 raise
+    if problem := bench.recorder.status.problem:
+        raise UserError(f"the recording is incomplete. {problem}")
+
+
+def _finish(bench: Bench, stats_file: TextIO | None) -> None:
+    """The LO goes off first: a slow disk must not keep it on."""
+    try:
+        bench.close()
+    finally:
+        _report(bench, stats_file)
 
 
 def _report(bench: Bench, stats_file: TextIO | None) -> None:
     if bench.run is None:
         return
-    stats = bench.run.stats()
+    stats, recorded = bench.run.stats(), bench.recorder.status
     if stats_file:
-        print(json.dumps(stats.as_json()), file=stats_file)
+        print(json.dumps(stats.as_json(recorded.frames)), file=stats_file)
     rate = f" at {stats.frames_per_s:.1f} frames/s" if stats.frames_per_s else ""
     say(f"{stats.estimated} frames estimated{rate}, {stats.dropped} dropped.")
+    if recorded.path:
+        say(f"Recorded {recorded.frames} frames to {recorded.path}")

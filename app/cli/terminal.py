@@ -1,6 +1,7 @@
 """Results on standard output, and messages on standard error."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -15,6 +16,8 @@ from ..files.output import json_line
 from ..warning_codes import explain
 
 Printer = Callable[[FrameResult], None]
+
+_WATCH_S = 0.2
 
 
 def say(message: str) -> None:
@@ -37,6 +40,25 @@ class Warner:
             if code not in self._codes:
                 self._codes.add(code)
                 say(f"Warning ({code}): {explain(code)}")
+
+
+@contextmanager
+def watching(messages: Callable[[], Iterable[str]]) -> Iterator[None]:
+    """Print each message when it appears, even while no frame comes."""
+    warner, done = Warner(), threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_WATCH_S):
+            warner.warn((), messages())
+
+    thread = threading.Thread(target=watch, name="rydscope-messages", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+        warner.warn((), messages())
 
 
 def text_line(result: FrameResult) -> str:

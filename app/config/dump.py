@@ -2,9 +2,17 @@
 
 import tomlkit
 
+from .load import parse_config
 from .schema import Config
 
 
 def config_text(config: Config) -> str:
     """Every setting in force, defaults too. `parse_config` reads back the same values."""
-    return tomlkit.dumps(config.model_dump(mode="json", by_alias=True, exclude_none=True))
+    tables = config.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)
+    return tomlkit.dumps(tables)
+
+
+def checked(config: Config) -> Config:
+    """Refuse values that `Config.changed` let in, but that a file could not hold."""
+    parse_config(config_text(config), "the settings")
+    return config

@@ -35,7 +35,12 @@ def load_config(
     if path is None:
         return parse_config(template_text("paper"), "the default configuration")
     config = parse_config(read_text(Path(path)), str(path), length_m=length_m)
-    folder = Path(path).absolute().parent
+    return with_absolute_paths(config, Path(path))
+
+
+def with_absolute_paths(config: Config, path: Path) -> Config:
+    """`path` is the file that the configuration stands in."""
+    folder = path.absolute().parent
     for section, key in _PATHS:
         if typed := getattr(getattr(config, section), key):
             if re.search(r"[\x00-\x1f]", typed):
@@ -49,7 +54,7 @@ def load_config(
 
 def parse_config(text: str, name: str, *, length_m: float | None = None) -> Config:
     """Check TOML text. `name` says where it came from."""
-    text = _OUTSIDE_STRINGS.sub(_plain_space, text)
+    text = plain_spaces(text)
     try:
         tables = _trimmed(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
@@ -66,8 +71,8 @@ def parse_config(text: str, name: str, *, length_m: float | None = None) -> Conf
         raise UserError(f"{name}: {_key_problem(first)}") from error
 
 
-def _plain_space(found: re.Match[str]) -> str:
-    return found["kept"] or (" " if found["space"] else "")
+def plain_spaces(text: str) -> str:
+    return _OUTSIDE_STRINGS.sub(lambda hit: hit["kept"] or (" " if hit["space"] else ""), text)
 
 
 def _trimmed(value: typing.Any) -> typing.Any:

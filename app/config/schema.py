@@ -91,7 +91,12 @@ class DeviceSection(Section):
     driver: str = "manual"
     address: str | None = None
     options: Options | None = None
-    """Further arguments, for a lab's own driver."""
+    """Further arguments for the driver."""
+
+    @field_validator("driver")
+    @classmethod
+    def _any_case(cls, driver: str) -> str:
+        return driver.lower()
 
 
 class CameraSection(DeviceSection):

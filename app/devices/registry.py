@@ -33,7 +33,7 @@ _PROTOCOLS: dict[Role, type] = {
     "probe": Laser,
     "coupling": Laser,
 }
-_LINK_KEYS = ("address", "producer", "serial", "channel", "head")
+LINK_KEYS = ("address", "producer", "serial", "channel", "head")
 
 
 def driver_names(role: Role) -> list[str]:
@@ -41,10 +41,17 @@ def driver_names(role: Role) -> list[str]:
     return ["sim", "manual", *_entry_points(role)]
 
 
+def link_keys(role: Role, driver: str) -> list[str]:
+    """Which of `LINK_KEYS` a driver takes."""
+    if driver in ("sim", "manual"):
+        return []
+    return [key for key in LINK_KEYS if key in inspect.signature(_load(role, driver)).parameters]
+
+
 def make_driver(role: Role, section: DeviceSection) -> Any:
     """The unconnected driver of a section that is neither `sim` nor `manual`."""
     factory = _load(role, section.driver)
-    arguments = {key: value for key, value in section if key in _LINK_KEYS and value is not None}
+    arguments = {key: value for key, value in section if key in LINK_KEYS and value is not None}
     arguments |= section.options or {}
     _check_arguments(role, section.driver, factory, arguments)
     try:
@@ -66,7 +73,7 @@ def _entry_points(role: Role) -> dict[str, EntryPoint]:
         for name, path in _OURS[role].items()
     }
     for each in entry_points(group=ENTRY_POINT_GROUP):
-        found.setdefault(each.name, each)
+        found.setdefault(each.name.lower(), each)
     return found
 
 
@@ -90,7 +97,7 @@ def _check_arguments(
     named = {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
 
     def key(argument: str) -> str:
-        return f"{role}.{argument}" if argument in _LINK_KEYS else f"{role}.options.{argument}"
+        return f"{role}.{argument}" if argument in LINK_KEYS else f"{role}.options.{argument}"
 
     takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
     if not takes_any and (unknown := arguments.keys() - named.keys()):

@@ -73,6 +73,12 @@ class Rig:
     def workers(self) -> list[Worker[Any, Any]]:
         return [self.camera, *([self.lo] if self.lo else []), *self.lasers.values()]
 
+    @property
+    def pretence(self) -> Literal["SIMULATED", "PARTLY SIMULATED", ""]:
+        """Also knows the instruments of `sim-serve`, which say so in their identity."""
+        simulated = ["simulated" in worker.identity.lower() for worker in self.workers]
+        return "SIMULATED" if all(simulated) else "PARTLY SIMULATED" if any(simulated) else ""
+
     def generator(self) -> LoWorker:
         if self.lo is None:
             raise UserError("the LO is set by hand; name a driver under [lo] to control it")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...errors import UserError
 
-TEMPLATES = ("paper", "cell-75mm", "saved-frames")
+TEMPLATES = ("paper", "cell-75mm", "saved-frames", "hardware")
 
 
 def template_text(name: str) -> str:

@@ -83,3 +83,16 @@ def test_init_writes_a_file_that_runs_and_never_replaces_one(tmp_path):
 )
 def test_bad_arguments_get_one_message(tmp_path, arguments, words):
     assert words in refusal(rydscope(*arguments, cwd=tmp_path))
+
+
+def test_a_recorded_run_is_reproduced_and_never_replaced(tmp_path):
+    path, stats = tmp_path / "run.h5", tmp_path / "stats.json"
+    options = ["--frames", 20, "--json", "--record", path]
+    live = records(rydscope("run", *options, "--stats", stats, "--note", "=first light"))
+    again = {line["frame"]: line for line in records(rydscope("analyze", path, "--json"))}
+    assert [again[line["frame"]] for line in live] == live
+    assert {target["track_id"] for target in live[0]["targets"]} == {1, 2}
+    assert json.loads(stats.read_text())["recorded"] == len(again)
+    written = path.read_bytes()
+    assert "run.h5 exists" in refusal(rydscope("run", *options))
+    assert path.read_bytes() == written

@@ -1,0 +1,168 @@
+"""Opening a bench, acquiring, and closing it."""
+
+import itertools
+import logging
+import math
+import threading
+import time
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+from ..acquisition.context import Context
+from ..acquisition.results import FrameResult
+from ..acquisition.run import Run
+from ..config.load import load_config
+from ..config.schema import Config
+from ..devices.health import device_warnings
+from ..errors import UserError
+from ..procedures.guided import guided_calibration
+from ..procedures.scanning import scan
+from ..system import exits
+from .settings import BenchSettings
+
+_log = logging.getLogger(__name__)
+
+
+class Bench(BenchSettings):
+    """Connected devices, their calibration and the running acquisition.
+
+    Methods may be called from any thread, and return once the device has read the change back.
+    A change that outdates the references pauses acquisition and takes them again.
+    """
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self._last_warnings: tuple[str, ...] = ()
+        self._closing = threading.Lock()
+        exits.close_at_exit(self.close)
+
+    @classmethod
+    def open(cls, config: str | PathLike[str] | Config | None = None) -> Self:
+        """Connect to the bench that a `bench.toml` describes; without one, to the simulated one."""
+        return cls(config if isinstance(config, Config) else load_config(config))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop, switch off an LO that we switched on, and leave the lasers as they are."""
+        with exits.uninterrupted(), self._closing, ExitStack() as steps:
+            if self._closed:
+                return
+            self._closed = True
+            # Last step first. Each is taken even if another fails, and the LO waits for none.
+            steps.callback(self.rig.close)
+            steps.callback(self.recorder.close)
+            steps.callback(self.stop)
+            if self.rig.lo:
+                steps.callback(self.rig.lo.release)
+            self._cancel.set()
+            if self.run:
+                self.run.halt()
+        exits.forget(self.close)
+
+    def start(self) -> None:
+        """Apply the configured settings, switch the LO on, take references and acquire.
+
+        A camera that is lost afterwards is waited for.
+        """
+        self._begin(None, None, math.inf, owned=False)
+
+    def stop(self) -> None:
+        """End acquisition, and cancel references that are being taken. The LO stays as it is."""
+        self._cancel.set()
+        with self._lock:
+            if not self._closed:
+                self._cancel.clear()
+            if self.run is not None:
+                self.run.stop()
+
+    def stream(
+        self, frames: int | None = None, seconds: float | None = None, *, patience_s: float = 10.0
+    ) -> Generator[FrameResult, None, None]:
+        """Results as they come, until a limit is reached or the bench is stopped.
+
+        Starts and stops acquisition, unless it was running already. The error of a camera that
+        is not back within `patience_s` is raised here.
+        """
+        if frames is not None and (not isinstance(frames, int) or frames < 0):
+            raise UserError(f"frames must be a whole number, not {frames!r}")
+        if seconds is not None and not 0 <= seconds < math.inf:
+            raise UserError(f"seconds must be a finite time, not {seconds!r}")
+        if run := self._begin(frames, seconds, patience_s, owned=True):
+            try:
+                yield from run.results()
+            finally:
+                run.stop()
+        elif self.run and self.running:
+            deadline_s = time.perf_counter() + (math.inf if seconds is None else seconds)
+            with closing(self.run.listen()) as results:
+                in_time = itertools.takewhile(lambda each: each.host_time_s < deadline_s, results)
+                yield from itertools.islice(in_time, frames)
+
+    @contextmanager
+    def record(
+        self, path: str | PathLike[str] | None = None, *, overwrite: bool = False
+    ) -> Iterator[Path]:
+        """Record what is acquired within the block. Raises if the file could not take it all."""
+        created = self.recorder.start(path, overwrite=overwrite)
+        try:
+            yield created
+        finally:
+            status = self.recorder.stop()
+        if status.problem:
+            raise UserError(status.problem)
+
+    guided_calibration = guided_calibration
+    scan = scan
+
+    def _begin(
+        self, frames: int | None, seconds: float | None, patience_s: float, *, owned: bool
+    ) -> Run | None:
+        """The new run. None if one is running, or if the bench was stopped meanwhile."""
+        off_requests = self.rig.lo.off_requests if self.rig.lo else None
+        with self._lock:
+            if self.running or not self._compile(self.config):
+                return None
+            if self.run is not None:
+                self.run.stop()
+            with self.held() as cancel:
+                self.switch_on(off_requests)
+                self.keeper.refresh(self.config, cancel)
+            if cancel.is_set():
+                return None
+            self._last_warnings = ()
+            self.analyzer.reset()
+            self.run = Run(
+                self.rig.camera.device,
+                self._context,
+                frames=frames,
+                seconds=seconds,
+                owned=owned,
+                tap=self.recorder,
+                recover=self._recover,
+                patience_s=patience_s,
+            )
+            _log.info("Acquisition started")
+            return self.run
+
+    def _recover(self, error: Exception, halt: threading.Event, deadline_s: float) -> bool:
+        return self.rig.restore_camera(error, self.config.camera, halt, deadline_s)
+
+    def _context(self) -> Context:
+        """A warning that held at the frame before may have lasted into this exposure."""
+        analyzer, config, calibration = self.keeper.in_force
+        reports = self.rig.reports()
+        warnings = device_warnings(reports, config)
+        if calibration and self.reference_state == "stale":
+            warnings += ("stale_reference",)
+        during = tuple(dict.fromkeys(warnings + self._last_warnings))
+        self._last_warnings = warnings
+        sources = self.simulator.sources if self.simulator else None
+        return Context(analyzer, config, calibration, reports, during, sources)

@@ -1,0 +1,145 @@
+"""Every change that can be made to a bench."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from os import PathLike
+
+from ...drivers import Trigger
+from ...estimators import Region
+from ..calibration.file import load_calibration
+from ..calibration.model import Calibration
+from ..calibration.settings import with_region
+from ..config.dump import checked
+from ..devices.camera_settings import apply_settings, follow_camera
+from ..devices.rig import LaserName
+from .state import BenchState
+
+# An amplified laser switches one stage after the other.
+_SWITCHING_S = 15.0
+
+
+class BenchSettings(BenchState):
+    def switch_on(self, off_requests: int | None = None) -> None:
+        """Send the configured camera and LO settings, and switch the LO on."""
+        with self.held():
+            config = self.config
+            self.rig.camera.command(lambda camera: apply_settings(camera, config.camera))
+            self.keeper.camera_is_set()
+            if self.rig.lo is not None:
+                # Power first: a generator that is found on may be above the limit.
+                if config.lo.power_dbm is not None:
+                    self.set_lo_power(config.lo.power_dbm)
+                self.rig.lo.tune(config.rf.frequency_hz)
+                self.rig.lo.switch_on(off_requests)
+
+    def calibrate(self) -> None:
+        """Take the references again."""
+        with self.held() as cancel:
+            if self._compile(self.config):
+                self.keeper.retake(self.config, cancel)
+
+    def use_calibration(self, calibration: Calibration) -> None:
+        """Its frames and corrections. The devices stay as they are."""
+        with self._lock:
+            self.keeper.adopt(calibration, self.config)
+
+    def load_calibration(self, path: str | PathLike[str]) -> None:
+        """Put a file in force as `calibration.file` does, with its exposure and LO level."""
+        with self.held():
+            self.keeper.adopt(load_calibration(path), self.config, levels=True)
+            if self.keeper.sent and self.config.camera.exposure_s is not None:
+                self.set_exposure(self.config.camera.exposure_s)
+            if self.keeper.sent and self.rig.lo and self.config.lo.power_dbm is not None:
+                self.set_lo_power(self.config.lo.power_dbm)
+
+    def set_region(self, region: Sequence[int]) -> None:
+        """Analyse [left, top, width, height]. The length of cell follows it."""
+        with self._lock:
+            camera = self.rig.camera.state
+            new = Region.within((camera.rows, camera.columns), region)
+            self._adopt(with_region(self.config, self.region, new, vertical=self.vertical))
+
+    def set_estimator(self, **settings: object) -> None:
+        """Change `method`, `targets` or another attribute of `config.estimator`."""
+        with self._lock:
+            if self._compile(config := self.config.changed("estimator", **settings)):
+                self._adopt(config)
+
+    def set_recording(self, **settings: object) -> None:
+        """Change `content`, `pre_trigger_s`, `start_on_target` or `folder`."""
+        with self._lock:
+            config = checked(self.config.changed("recording", **settings))
+            self.keeper.in_force = self.keeper.in_force._replace(config=config)
+            self.recorder.configure(config.recording)
+
+    def set_exposure(self, exposure_s: float) -> None:
+        self._set_camera("exposure_s", float(exposure_s))
+
+    def set_frame_rate(self, frame_rate_hz: float) -> None:
+        self._set_camera("frame_rate_hz", float(frame_rate_hz))
+
+    def set_gain(self, gain_db: float) -> None:
+        self._set_camera("gain_db", float(gain_db))
+
+    def set_camera_region(self, region: Sequence[int]) -> None:
+        """Read out [left, top, width, height] of the sensor. The length of cell follows."""
+        self._set_camera("region", tuple(region))
+
+    def set_binning(self, binning: int) -> None:
+        self._set_camera("binning", binning)
+
+    def set_pixel_format(self, pixel_format: str) -> None:
+        self._set_camera("pixel_format", pixel_format)
+
+    def set_trigger(self, trigger: Trigger) -> None:
+        self._set_camera("trigger", trigger)
+
+    def set_lo_frequency(self, frequency_hz: float) -> None:
+        with self.held():
+            # Built first: a frequency that cannot be analysed is refused before it is sent.
+            in_force = self.keeper.prepare(self.config.changed("rf", frequency_hz=frequency_hz))
+            self.rig.generator().tune(frequency_hz)
+            self.keeper.in_force = in_force
+
+    def set_lo_power(self, power_dbm: float) -> None:
+        """Refused above `lo.max_power`."""
+        with self.held():
+            self.rig.generator().command(lambda lo: lo.set_power(power_dbm))
+            config = self.config.changed("lo", power_dbm=power_dbm)
+            self.keeper.in_force = self.keeper.in_force._replace(config=config)
+
+    def set_lo_output(self, on: bool) -> None:
+        """Switching off waits for nothing but the generator itself."""
+        lo = self.rig.generator()
+        if not on:
+            lo.switch_off()
+            return
+        off_requests = lo.off_requests
+        with self.held():
+            lo.switch_on(off_requests)
+
+    def set_laser_emission(self, name: LaserName, on: bool) -> None:
+        with self.held() if on else nullcontext():
+            self.rig.laser(name).command(lambda laser: laser.set_emission(on), _SWITCHING_S)
+
+    def set_laser_current(self, name: LaserName, current_a: float) -> None:
+        """Refused above the laser's `max_current`."""
+        with self.held():
+            self.rig.laser(name).command(lambda laser: laser.set_current(current_a))
+
+    def set_laser_temperature(self, name: LaserName, temperature_c: float) -> None:
+        self.rig.laser(name).command(lambda laser: laser.set_temperature(temperature_c))
+
+    def set_laser_piezo(self, name: LaserName, piezo_v: float) -> None:
+        self.rig.laser(name).command(lambda laser: laser.set_piezo(piezo_v))
+
+    def set_laser_lock(self, name: LaserName, on: bool) -> None:
+        with self.held():
+            self.rig.laser(name).command(lambda laser: laser.set_lock(on))
+
+    def _set_camera(self, setting: str, value: object) -> None:
+        with self.held():
+            config, camera = self.config.changed("camera", **{setting: value}), self.rig.camera
+            before, vertical = camera.state, self.vertical
+            camera.command(lambda device: apply_settings(device, config.camera, setting))
+            self._adopt(follow_camera(config, before, camera.state, vertical=vertical))

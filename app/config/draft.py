@@ -1,0 +1,58 @@
+"""The text of a `bench.toml` while it is being changed. Comments and order are kept."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import tomlkit
+
+from ..files.new_file import write_new
+from ..files.text import read_text
+from .load import parse_config, plain_spaces, with_absolute_paths
+from .schema import Config
+from .templates import template_text
+
+Changes = Mapping[str, Mapping[str, str | int | None]]
+"""By section and key. None removes a key."""
+
+
+@dataclass(frozen=True)
+class Draft:
+    text: str
+    path: Path | None = None
+    """Where it came from, and what its relative paths count from."""
+
+    @classmethod
+    def read(cls, path: Path | None) -> Self:
+        """Without a file, the default simulated bench."""
+        return cls(plain_spaces(read_text(path)), path) if path else cls(template_text("paper"))
+
+    def config(self) -> Config:
+        config = parse_config(self.text, str(self.path or "the configuration"))
+        return with_absolute_paths(config, self.path or Path("bench.toml"))
+
+    def tables(self) -> dict[str, Any]:
+        return tomlkit.parse(self.text).unwrap()
+
+    def edited(self, changes: Changes) -> Self:
+        document = tomlkit.parse(self.text)
+        for section, values in changes.items():
+            table = document.setdefault(section, tomlkit.table())
+            for key, value in values.items():
+                if value is None:
+                    table.pop(key, None)
+                elif table.get(key) != value:
+                    table[key] = value
+        return replace(self, text=tomlkit.dumps(document))
+
+    def saved_as(self, path: Path) -> Self:
+        """Replaces the file. In another folder, paths are made absolute to keep their meaning."""
+        here, moved = self.config(), replace(self, path=path)
+        there = moved.config()
+        for section, table in here:
+            for key, value in table:
+                if value != getattr(getattr(there, section), key):
+                    moved = moved.edited({section: {key: value}})
+        write_new(path, moved.text.encode(), overwrite=True)
+        return moved

@@ -1,0 +1,34 @@
+"""Searching for devices. It broadcasts on the network, so it runs only when the user asks."""
+
+from dataclasses import dataclass
+
+from ...drivers import DeviceError
+from ..config.schema import CameraSection
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A device that answered a search."""
+
+    key: str
+    """`serial` or `address`: the key of `bench.toml` that selects it."""
+    value: str
+    description: str = ""
+
+
+def discover(camera: CameraSection) -> tuple[list[Sighting], list[str]]:
+    """What VISA and the camera's producer can see, and why either search failed."""
+    from ...drivers import genicam, links
+
+    found: list[Sighting] = []
+    failures: list[str] = []
+    try:
+        found += [Sighting("address", address) for address in links.find_resources()]
+    except DeviceError as error:
+        failures.append(str(error))
+    try:
+        cameras = genicam.find_cameras(camera.producer) if camera.driver == "genicam" else []
+        found += [Sighting("serial", c.serial, f"{c.vendor} {c.model}") for c in cameras]
+    except DeviceError as error:
+        failures.append(str(error))
+    return found, failures

@@ -1,0 +1,99 @@
+"""One simulated bench behind every wire protocol, for the real drivers to talk to."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Self
+
+import tomlkit
+
+from ...sim_backends import servers
+from ...sim_backends.gentl import BuildError, CameraServer
+from ..config.draft import Draft
+from ..errors import UserError
+from .registry import LINK_KEYS, Role
+from .simulation import simulate
+
+_GENERATORS = {
+    "keysight": servers.KeysightServer,
+    "rohde-schwarz": servers.RohdeSchwarzServer,
+    "anapico": servers.AnaPicoServer,
+    "windfreak": servers.WindfreakServer,
+}
+_HEADER = (
+    "# A simulated bench behind the real drivers. It answers while `rydscope sim-serve` runs.\n"
+)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The driver that the printed configuration names for each instrument."""
+
+    lo: str = "keysight"
+    probe: str = "toptica-dlcpro"
+    coupling: str = "toptica-dlcpro"
+
+
+class ServedBench:
+    """Serves on loopback within its `with` block. `draft` describes the bench to simulate."""
+
+    def __init__(self, draft: Draft, choice: Choice | None = None) -> None:
+        self._draft, self._choice = draft, choice or Choice()
+        self.world = world = simulate(draft.config().changed("lo", driver="sim"))
+        self.camera = CameraServer(world.camera)
+        toptica = servers.TopticaServer([world.probe, world.coupling])
+        self.instruments: dict[Role, dict[str, servers.WireServer]] = {
+            "lo": {name: kind(world.lo) for name, kind in _GENERATORS.items()},
+        }
+        """By role and driver. Both lasers are heads of one DLC pro."""
+        roles: tuple[Role, ...] = ("probe", "coupling")
+        for role in roles:
+            thorlabs = servers.ThorlabsServer(getattr(world, role))
+            self.instruments[role] = {"toptica-dlcpro": toptica, "thorlabs-itc4000": thorlabs}
+        for role, offered in self.instruments.items():
+            if (driver := getattr(self._choice, role)) not in offered:
+                raise UserError(f'--{role}: "{driver}" is not one of: {", ".join(offered)}')
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(self.camera)
+            except BuildError as error:
+                raise UserError(str(error)) from error
+            for server in {each for all_ in self.instruments.values() for each in all_.values()}:
+                stack.enter_context(server)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def server(self, role: Role) -> servers.WireServer:
+        """The one that the configuration names."""
+        return self.instruments[role][getattr(self._choice, role)]
+
+    def config_text(self) -> str:
+        """A `bench.toml` for the real drivers, with the other protocols as comments."""
+        tables = self._draft.tables()
+        tables.pop("sim", None)
+        for role in ("camera", *self.instruments):
+            gone = ("driver", "options", *LINK_KEYS)
+            kept = {key: value for key, value in tables.pop(role, {}).items() if key not in gone}
+            table = tables[role] = tomlkit.table()
+            if role == "camera":
+                table.update(driver="genicam", producer=str(self.camera.producer), **kept)
+                continue
+            chosen = getattr(self._choice, role)
+            table.update(self._link(role, chosen) | kept)
+            for other in self.instruments[role]:
+                if other != chosen:
+                    keys = tomlkit.dumps(self._link(role, other)).strip().replace("\n", ", ")
+                    table.add(tomlkit.comment(f"or: {keys}"))
+        return _HEADER + tomlkit.dumps(tables)
+
+    def _link(self, role: Role, driver: str) -> dict[str, str | int]:
+        link: dict[str, str | int] = {"driver": driver}
+        link["address"] = self.instruments[role][driver].address
+        if (role, driver) == ("coupling", "toptica-dlcpro"):
+            link["head"] = 2
+        return link

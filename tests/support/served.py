@@ -1,0 +1,25 @@
+"""A simulated bench behind the real drivers."""
+
+from contextlib import contextmanager
+
+from benches import quick_config
+from producers import require_compiler
+from rydscope.app.config.draft import Draft
+from rydscope.app.config.dump import config_text
+from rydscope.app.devices.hands import Hands
+from rydscope.app.devices.served import Choice, ServedBench
+
+
+@contextmanager
+def serving(**drivers):
+    """With `draft`, the configuration that it prints, and `do`, which takes a typed line."""
+    require_compiler()
+    config = quick_config().changed("camera", frame_rate_hz=100.0)
+    with ServedBench(Draft(config_text(config)), Choice(**drivers)) as served:
+        served.draft, served.do = Draft(served.config_text()), Hands(served).do
+        yield served
+
+
+def states(served):
+    world = served.world
+    return [each.read_state() for each in (world.lo, world.probe, world.coupling)]
