@@ -1,5 +1,7 @@
 """The strip that shows an error until it is dismissed. Unlike a dialog, it never blocks RF off."""
 
+import logging
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton
 
@@ -21,5 +23,6 @@ class Banner(QFrame):
         self.hide()
 
     def say(self, message: str) -> None:
+        logging.getLogger(__name__).warning("%s", message)
         self.text.setText(message)
         self.show()

@@ -4,6 +4,8 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
@@ -12,17 +14,21 @@ from ...estimators import InputError
 from ..errors import UserError
 
 Action = Callable[[], object]
+T = TypeVar("T")
 
 
 class Commander(QObject):
     """Commands run one at a time, in the order in which the operator gave them."""
 
     failed = Signal(str)
+    _answered = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
         self._lane = ThreadPoolExecutor(1, thread_name_prefix="rydscope-command")
         self._waiting: list[Future[None]] = []
+        self._closed = False
+        self._answered.connect(self._deliver)
 
     @property
     def busy(self) -> bool:
@@ -30,7 +36,12 @@ class Commander(QObject):
 
     def send(self, action: Action) -> None:
         self._waiting = [each for each in self._waiting if not each.done()]
-        self._waiting.append(self._lane.submit(self._attempt, action))
+        if not self._closed:
+            self._waiting.append(self._lane.submit(self._attempt, action))
+
+    def fetch(self, work: Callable[[], T], then: Callable[[T], object]) -> None:
+        """Give what `work` returns to `then`, on the window's thread."""
+        self.send(lambda: self._answered.emit(partial(then, work())))
 
     def send_at_once(self, action: Action) -> None:
         """For Stop and RF off: overtake the command in progress, and drop those that wait.
@@ -43,14 +54,29 @@ class Commander(QObject):
             threading.Thread(target=self._attempt, args=(action,), daemon=True).start()
         self.send(action)
 
-    def close(self) -> None:
-        self._lane.shutdown(wait=False, cancel_futures=True)
+    def close(self, *, last: Action | None = None) -> None:
+        """Drop the commands that wait. `last` follows the one in progress."""
+        for each in self._waiting:
+            each.cancel()
+        if last:
+            self.send(last)
+        self._closed = True
+        self._lane.shutdown(wait=False)
+
+    def _deliver(self, action: Action) -> None:
+        if not self._closed:
+            action()
 
     def _attempt(self, action: Action) -> None:
         try:
             action()
-        except (UserError, InputError, DeviceError) as error:
-            self.failed.emit(str(error))
         except Exception as error:
-            logging.getLogger(__name__).exception("a command failed")
-            self.failed.emit(f"Internal error: {type(error).__name__}: {error}")
+            self.failed.emit(error_text(error))
+
+
+def error_text(error: Exception) -> str:
+    """For the operator. A fault of ours also goes to the log, with its traceback."""
+    if isinstance(error, UserError | InputError | DeviceError | OSError):
+        return str(error)
+    logging.getLogger(__name__).error("Internal error", exc_info=error)
+    return f"Internal error ({type(error).__name__}: {error}). The log file has the details."

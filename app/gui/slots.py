@@ -1,35 +1,28 @@
-"""Which colour each target is drawn in."""
+"""Which colour each track is drawn in."""
 
 import itertools
-from collections.abc import Sequence
 
-_REACH_DEG = 15.0
-_MEMORY_S = 2.0
+from ..acquisition.results import FrameResult
+
+_MEMORY_S = 3.0
 
 
 class Slots:
-    """A target keeps the slot of the nearest recent one, so colours survive a change of order."""
+    """Track ids grow for ever and colours are few, so a track that has gone gives its own back."""
 
     def __init__(self) -> None:
-        self._seen: dict[int, tuple[float, float]] = {}
+        self._held: dict[int, tuple[int, float]] = {}
 
-    def assign(self, angles_deg: Sequence[float], time_s: float) -> tuple[int, ...]:
-        """A different slot for each angle."""
-        seen = {slot: at for slot, at in self._seen.items() if time_s - at[1] < _MEMORY_S}
-        # Those seen last go first: a source that moved must not fall back into its old slot.
-        pairs = sorted(
-            (-last_s, abs(angle_deg - last_deg), index, slot)
-            for index, angle_deg in enumerate(angles_deg)
-            for slot, (last_deg, last_s) in seen.items()
-            if abs(angle_deg - last_deg) < _REACH_DEG
-        )
-        chosen: dict[int, int] = {}
-        for *_, index, slot in pairs:
-            if index not in chosen and slot not in chosen.values():
-                chosen[index] = slot
-        for index, angle_deg in enumerate(angles_deg):
-            if index not in chosen:
-                chosen[index] = next(s for s in itertools.count() if s not in chosen.values())
-            seen[chosen[index]] = (angle_deg, time_s)
-        self._seen = seen
-        return tuple(chosen[index] for index in range(len(angles_deg)))
+    def assign(self, result: FrameResult) -> tuple[int, ...]:
+        """A different slot for each target. One without a track goes by its place."""
+        tracks = result.tracks or [None] * len(result.targets)
+        ids = [track.id if track else -place for place, track in enumerate(tracks)]
+        now_s = result.host_time_s
+        held = {k: v for k, v in self._held.items() if k in ids or abs(now_s - v[1]) < _MEMORY_S}
+        for each in ids:
+            if each not in held:
+                taken = {slot for slot, _ in held.values()}
+                held[each] = next(s for s in itertools.count() if s not in taken), now_s
+            held[each] = held[each][0], now_s
+        self._held = held
+        return tuple(held[each][0] for each in ids)

@@ -9,8 +9,8 @@ from ..acquisition.run import Run
 from ..bench import Bench
 from ..warning_codes import explain
 from . import theme
-from .feed import Snapshot
 from .numbers import duration_text
+from .snapshot import Snapshot
 
 _RATE_WINDOW_S = 2.0
 _RATE_WINDOW_PERIODS = 4

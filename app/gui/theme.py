@@ -34,6 +34,8 @@ QToolButton::menu-indicator {{ image: none; }}
 QPushButton[tone="good"] {{ color: {GOOD}; border-color: #246b57; }}
 QPushButton[tone="warning"] {{ color: {WARNING}; border-color: #7a6627; }}
 QToolBar QToolButton[tone="alarm"] {{ color: {ALARM}; border-color: {ALARM}; }}
+QToolBar QToolButton[tone="warning"] {{ color: {WARNING}; border-color: {WARNING}; }}
+QToolBar QToolButton[tone="live"] {{ color: {CANVAS}; background: {ALARM}; }}
 QLineEdit[tone] {{
     background: {CANVAS}; border: 1px solid {LINE}; border-radius: 3px; padding: 2px 3px;
 }}
@@ -51,7 +53,12 @@ QLabel[tone="badge"] {{
     color: {CANVAS}; background: {WARNING}; border-radius: 4px; padding: 3px 10px;
     font-weight: 700;
 }}
+QWidget#canvas {{ background: {CANVAS}; }}
 QFrame#banner {{ background: #3a1d18; border: 1px solid {ALARM}; border-radius: 4px; }}
+QFrame#prompt {{ background: {RAISED}; border: 1px solid {ACCENT}; border-radius: 4px; }}
+QCheckBox::indicator:unchecked {{
+    width: 11px; height: 11px; border: 1px solid {OLD}; border-radius: 2px; background: {CANVAS};
+}}
 QDockWidget {{ color: {MUTED}; }}
 QDockWidget::title {{ background: {RAISED}; padding: 3px 8px; }}
 QMainWindow::separator {{ background: {PANEL}; width: 4px; height: 4px; }}
@@ -70,6 +77,7 @@ def apply_theme(application: QApplication) -> None:
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(each, QColor(TEXT))
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(OLD))
+    palette.setColor(role.HighlightedText, QColor(TEXT))
     palette.setColor(role.Base, QColor(CANVAS))
     palette.setColor(role.Highlight, QColor("#27618a"))
     palette.setColor(role.PlaceholderText, QColor(OLD))

@@ -1,66 +1,73 @@
-"""Start and Stop, Calibrate, RF off, and the badge of a simulated bench."""
+"""Start and Stop, Record, the procedures, and RF off."""
 
 from collections.abc import Callable
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+from PySide6.QtWidgets import QToolBar
 
 from ..bench import Bench
 from . import theme
 from .commander import Commander
 
 
+def add_button(
+    bar: QToolBar, text: str, key: str, meaning: str, slot: Callable[[], object] | None = None
+) -> QAction:
+    action = bar.addAction(text)
+    action.setShortcut(key)
+    action.setToolTip(f"{meaning} ({key})" if key else meaning)
+    if slot:
+        action.triggered.connect(lambda: slot())
+    return action
+
+
 class ToolBar(QToolBar):
-    def __init__(self, bench: Bench, commander: Commander, view_menu: QMenu) -> None:
+    """The window connects `record`, `wizard`, `scan` and `redo`."""
+
+    def __init__(self, bench: Bench, commander: Commander) -> None:
         super().__init__("Bench")
-        self.setObjectName("toolbar")
-        self.setMovable(False)
-        # RF off must never be hidden.
-        self.toggleViewAction().setVisible(False)
         self._bench, self._commander = bench, commander
         self._starting = False
-        self.start_stop = self._add(
-            "Start", "F5", "Start switches the LO on and acquires", self._toggle
+        self.start_stop = add_button(
+            self, "Start", "F5", "Start switches the LO on and acquires; Stop leaves it on"
         )
-        self.calibrate = self._add(
-            "Calibrate", "F6", "Take the dark and LO-only references again", self._calibrate
+        self.start_stop.triggered.connect(self._toggle)
+        self.record = add_button(self, "Record", "F9", "Start or end a recording")
+        self.reference = add_button(
+            self, "Reference", "F6", "Take the LO-only reference again", self._calibrate
         )
-        self.rf_off = self._add("RF off", "F12", "Switch the LO off at once", self._rf_off)
+        self.wizard = add_button(self, "Calibrate…", "F7", "The guided calibration")
+        self.scan = add_button(self, "Scan…", "F8", "Step a setting and plot the result")
+        self.rf_off = add_button(self, "RF off", "F12", "Switch the LO off at once", self._rf_off)
+        self.rf_off.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.rf_off.setEnabled(bench.rig.lo is not None)
         if bench.rig.lo is not None:
             theme.set_tone(self.widgetForAction(self.rf_off), "alarm")
+        self.redo = add_button(self, "", "", "")
+        theme.set_tone(self.widgetForAction(self.redo), "warning")
         self.widgetForAction(self.start_stop).setMinimumWidth(76)
-
-        spacer, view = QWidget(), QToolButton()
-        spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        view.setText("Panels")
-        view.setMenu(view_menu)
-        view.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.addWidget(spacer)
-        self.addWidget(view)
-        if bench.simulator:
-            self.addWidget(theme.label("SIMULATED", "badge"))
+        self.widgetForAction(self.record).setMinimumWidth(116)
 
     def start(self) -> None:
         self._starting = True
         self._commander.send(self._bench.start)
-        self.refresh()
+        self.start_stop.setText("Stop")
 
-    def refresh(self) -> None:
+    def refresh(self, *, occupied: bool) -> None:
+        """While a procedure has the bench it is `occupied`, and Stop cancels that."""
+        bench = self._bench
         self._starting &= self._commander.busy
-        self.start_stop.setText("Stop" if self._active else "Start")
-        self.calibrate.setEnabled(self._bench.reference_state != "taking")
-
-    @property
-    def _active(self) -> bool:
-        return self._starting or self._bench.running
-
-    def _add(self, text: str, key: str, meaning: str, slot: Callable[[], None]) -> QAction:
-        action = self.addAction(text)
-        action.setShortcut(key)
-        action.setToolTip(f"{meaning} ({key})")
-        action.triggered.connect(slot)
-        return action
+        active = self._starting or bench.running or occupied
+        self.start_stop.setText("Stop" if active else "Start")
+        self.reference.setEnabled(not occupied and bench.reference_state != "taking")
+        self.record.setText("● Recording" if bench.recording else "Record")
+        theme.set_tone(self.widgetForAction(self.record), "live" if bench.recording else "")
+        redo = None if occupied else bench.redo
+        self.redo.setVisible(redo is not None)
+        if redo:
+            self.redo.setText(f"Redo {redo.step}…")
+            self.redo.setToolTip(theme.plain_tip([f"{redo.reason}."]))
 
     def _toggle(self) -> None:
         # By the label, not the state: a click on "Stop" must never switch the LO on.

@@ -1,171 +1,147 @@
-"""The main window: where the views and panels lie, and the timer that feeds them."""
+"""The window of a live bench."""
 
+from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
+from PySide6.QtCore import QSettings, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QScrollArea, QVBoxLayout, QWidget
 
-from ...estimators import Region
+from ...estimators import InputError, Region
 from ..bench import Bench
-from .banner import Banner
 from .commander import Commander
-from .feed import Feed, Snapshot
+from .dialogs.asking import choose_to_open
+from .feed import Feed
 from .panels.devices import DevicePanel
 from .panels.estimator import EstimatorPanel
+from .panels.log import LogBook, LogPanel
+from .panels.recording import RecordingPanel
 from .panels.scene import ScenePanel
+from .procedures.scan import ScanPanel
+from .procedures.wizard import Wizard
+from .recent import remember_file
+from .snapshot import Snapshot
 from .status import StatusBar
 from .toolbar import ToolBar
-from .views.dial import Dial
-from .views.fringe import FringeView
-from .views.image import ImageView
-from .views.readouts import Readouts
-from .views.table import TargetTable
-from .views.timeline import Timeline
-
-_TICK_MS = 27
-# The status bar and the panels need no more.
-_TEXT_S = 0.2
-_LAYOUT_VERSION = 1
-_FIRST_SIZE = QSize(1600, 900)
-_Area = Qt.DockWidgetArea
+from .view_window import Area, ViewWindow
 
 
-class MainWindow(QMainWindow):
+class MainWindow(ViewWindow):
     """A thin user of a `Bench`, which its caller opens and closes."""
 
-    def __init__(self, bench: Bench, settings: QSettings) -> None:
-        super().__init__()
-        self.setWindowTitle("Rydscope")
-        self._bench, self._settings = bench, settings
-        self._feed = Feed(bench)
-        self._text_due_s = 0.0
-        self._reported_error: Exception | None = None
-        self.commander = Commander()
+    connections_wanted = Signal()
 
-        self.banner, self.dial, self.readouts = Banner(), Dial(), Readouts()
-        self.image, self.fringe = ImageView(), FringeView()
-        self.timeline, self.table = Timeline(), TargetTable()
+    def __init__(
+        self,
+        bench: Bench,
+        settings: QSettings,
+        book: LogBook | None = None,
+        config_path: Path | None = None,
+    ) -> None:
+        super().__init__(settings, "live", bench.rig.pretence)
+        self.setWindowTitle(f"Rydscope: {config_path.name}" if config_path else "Rydscope")
+        self._bench, self._feed = bench, Feed(bench)
+        self._reported: set[object] = set()
+        self.commander = Commander()
         self.devices = DevicePanel(bench, self.commander)
         self.estimator = EstimatorPanel(bench, self.commander)
         self.scene = ScenePanel(bench.simulator) if bench.simulator else None
-        self.status, self._panels_menu = StatusBar(), QMenu(self)
-        self.toolbar = ToolBar(bench, self.commander, self._panels_menu)
-        self.commander.failed.connect(self.banner.say)
-        self.image.region_dragged.connect(self._set_region)
-        if self.scene:
-            self.scene.refused.connect(self.banner.say)
+        self.recording, self.log = RecordingPanel(bench), LogPanel(book or LogBook())
+        self.wizard, self.scan = Wizard(bench, config_path, self), ScanPanel(bench, self)
+        self.status, self.toolbar = StatusBar(), ToolBar(bench, self.commander)
+        self.setStatusBar(self.status)
+        self._connect_parts()
 
-        self.docks: dict[str, QDockWidget] = {}
-        self._lay_out()
-        self._restore_layout()
-        self._timer = QTimer(self, interval=_TICK_MS, timerType=Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(self._tick)
-        self._timer.start()
-        self._tick()
+        self._side_panel("Devices", self.devices)
+        self._side_panel("Estimator", self.estimator)
+        self._side_panel("Recording", self.recording, behind="Estimator")
+        if self.scene:
+            self._side_panel("Scene", self.scene, behind="Estimator").raise_()
+        self._dock("Log", self.log, Area.BottomDockWidgetArea, behind="Targets")
+        self._add(self.file_menu, "Record to…", self.recording.choose_file, "Ctrl+R")
+        self._add(self.file_menu, "Add a note", self._take_note, "Ctrl+N")
+        self._add(self.file_menu, "Load calibration…", self._choose_calibration)
+        self._add(self.file_menu, "Connections…", self.connections_wanted.emit, "Ctrl+K")
+        self._finish(self.toolbar, {"Devices": 375, "Estimator": 300})
 
     def start(self) -> None:
         """What the Start button does."""
         self.toolbar.start()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self._timer.stop()
         self.commander.close()
-        self._settings.setValue("geometry", self.saveGeometry())
-        self._settings.setValue("layout", self.saveState(_LAYOUT_VERSION))
-        self._settings.sync()
+        self.recording.commander.close()
         super().closeEvent(event)
 
-    def _tick(self) -> None:
-        snapshot = self._feed.snapshot()
-        self.timeline.show_snapshot(snapshot)
-        self.toolbar.refresh()
-        text_due = snapshot.now_s >= self._text_due_s
-        if snapshot.arrivals or text_due:
-            for view in (self.dial, self.readouts, self.table, self.image, self.fringe):
-                view.show_snapshot(snapshot)
-        if text_due:
-            self._text_due_s = snapshot.now_s + _TEXT_S
-            self._show_text(snapshot)
+    def _connect_parts(self) -> None:
+        for failed in (self.commander.failed, self.recording.commander.failed):
+            failed.connect(self.banner.say)
+        if self.scene:
+            self.scene.refused.connect(self.banner.say)
+        self.image.region_dragged.connect(partial(self._send, self._bench.set_region))
+        self.toolbar.record.triggered.connect(self.recording.toggle)
+        self.toolbar.wizard.triggered.connect(lambda: self.wizard.offer())
+        self.toolbar.redo.triggered.connect(self._redo)
+        self.toolbar.scan.triggered.connect(self.scan.bring_up)
+
+    def _send(self, setter: Callable[..., None], value: object) -> None:
+        self.commander.send(partial(setter, value))
+
+    def _redo(self) -> None:
+        if redo := self._bench.redo:
+            self.wizard.offer([redo.step])
+
+    def _take_note(self) -> None:
+        self.docks["Recording"].show()
+        self.docks["Recording"].raise_()
+        self.recording.note.setFocus()
+
+    def _choose_calibration(self) -> None:
+        load = partial(self._send, self._bench.load_calibration)
+        choose_to_open(self, "Load a calibration", ["Calibrations (*.h5)"], load)
+
+    def _snapshot(self) -> Snapshot:
+        return self._feed.snapshot()
 
     def _show_text(self, snapshot: Snapshot) -> None:
         bench = self._bench
+        # A command given now would wait for the procedure, and take effect long after.
+        occupied = self.wizard.view.busy or self.scan.view.busy
+        for part in (self.devices, self.estimator, self.image):
+            part.setEnabled(not occupied)
+        self.wizard.refresh(occupied=occupied)
+        self.scan.refresh(occupied=occupied)
+        self.toolbar.refresh(occupied=occupied)
         self.status.show_state(bench, snapshot, self.dial.results_painted)
-        for panel in (self.devices, self.estimator):
+        for panel in (self.devices, self.recording, self.log):
             panel.refresh()
-        config = bench.config
+        self.estimator.refresh(None if snapshot.old else snapshot.result)
         if self.scene:
-            self.scene.refresh(config.estimator.targets)
-        if camera := bench.rig.camera.report.state:
+            self.scene.refresh(bench.config.estimator.targets)
+        self._show_region()
+        self._report_news()
+
+    def _show_region(self) -> None:
+        image = self._bench.config.image
+        if camera := self._bench.rig.camera.report.state:
             shape = (camera.rows, camera.columns)
-            region = None if self.commander.busy else Region.within(shape, config.image.region)
-            self.image.show_settings(
-                shape, region, config.image.saturation or camera.saturation_counts
-            )
-        error = bench.run.error if bench.run else None
-        if error is not None and error is not self._reported_error:
-            self._reported_error = error
-            self.banner.say(f"Acquisition stopped. {error}")
+            try:
+                region = None if self.commander.busy else Region.within(shape, image.region)
+            except InputError:
+                region = None  # The camera has yet to be given the size that it belongs to.
+            self.image.show_settings(shape, region, image.saturation or camera.saturation_counts)
 
-    def _set_region(self, region: tuple[int, ...]) -> None:
-        self.commander.send(partial(self._bench.set_region, region))
+    def _report_news(self) -> None:
+        """Each only once: a banner that was dismissed stays away."""
+        recorded, run = self._bench.recorder.status, self._bench.run
+        if run and run.error and self._is_new(run.error):
+            self.banner.say(f"Acquisition stopped. {run.error}")
+        if recorded.problem and self._is_new((recorded.path, recorded.recording)):
+            self.banner.say(recorded.problem)
+        if recorded.path and self._is_new(recorded.path):
+            remember_file(self._settings, recorded.path)
 
-    def _lay_out(self) -> None:
-        self.addToolBar(self.toolbar)
-        self.setStatusBar(self.status)
-        centre = QWidget()
-        column = QVBoxLayout(centre)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.setSpacing(0)
-        column.addWidget(self.banner)
-        column.addWidget(self.dial, 5)
-        column.addWidget(self.readouts, 2)
-        self.setCentralWidget(centre)
-
-        self.setCorner(Qt.Corner.TopLeftCorner, _Area.LeftDockWidgetArea)
-        self.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
-        self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
-        devices = self._dock("Devices", _scrolling(self.devices), _Area.LeftDockWidgetArea)
-        estimator = self._dock("Estimator", _scrolling(self.estimator), _Area.LeftDockWidgetArea)
-        if self.scene:
-            scene = self._dock("Scene", _scrolling(self.scene), _Area.LeftDockWidgetArea)
-            self.tabifyDockWidget(estimator, scene)
-        image = self._dock("Fluorescence", self.image, _Area.TopDockWidgetArea)
-        fringe = self._dock("Fringe", self.fringe, _Area.RightDockWidgetArea)
-        timeline = self._dock("Angle against time", self.timeline, _Area.RightDockWidgetArea)
-        table = self._dock("Targets", self.table, _Area.BottomDockWidgetArea)
-
-        self.resize(_FIRST_SIZE.boundedTo(self.screen().availableSize() - QSize(0, 32)))
-        width, height = self.width(), self.height()
-        self.resizeDocks([devices, fringe], [290, int(0.33 * width)], Qt.Orientation.Horizontal)
-        heights = {devices: 335, estimator: height - 400, image: int(0.21 * height), table: 102}
-        heights |= {fringe: 250, timeline: 250}
-        self.resizeDocks(list(heights), list(heights.values()), Qt.Orientation.Vertical)
-
-    def _dock(self, title: str, widget: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
-        dock = self.docks[title] = QDockWidget(title)
-        dock.setObjectName(title)
-        dock.setWidget(widget)
-        self.addDockWidget(area, dock)
-        self._panels_menu.addAction(dock.toggleViewAction())
-        return dock
-
-    def _restore_layout(self) -> None:
-        first = self.saveState(_LAYOUT_VERSION)
-        self._panels_menu.addSeparator()
-        self._panels_menu.addAction(
-            "Reset layout", lambda: self.restoreState(first, _LAYOUT_VERSION)
-        )
-        geometry, layout = self._settings.value("geometry"), self._settings.value("layout")
-        if isinstance(geometry, QByteArray) and isinstance(layout, QByteArray):
-            self.restoreGeometry(geometry)
-            self.restoreState(layout, _LAYOUT_VERSION)
-
-
-def _scrolling(panel: QWidget) -> QScrollArea:
-    area = QScrollArea()
-    area.setWidget(panel)
-    area.setWidgetResizable(True)
-    area.setFrameShape(QScrollArea.Shape.NoFrame)
-    area.setMinimumWidth(270)
-    return area
+    def _is_new(self, event: object) -> bool:
+        known = event in self._reported
+        self._reported.add(event)
+        return not known

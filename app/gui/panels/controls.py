@@ -1,11 +1,24 @@
 """Controls that show what was read back, never what was typed."""
 
+from collections.abc import Sequence
+
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFocusEvent, QKeyEvent
-from PySide6.QtWidgets import QLineEdit, QMessageBox, QPushButton
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QWheelEvent
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPushButton
 
 from ...config.quantities import Kind
+from ...errors import UserError
 from .. import theme
+from ..dialogs.asking import confirm
+
+
+def typed_value(name: str, kind: Kind, unit: str, text: str) -> float:
+    """In the kind's own unit. A bare number is in `unit`."""
+    text = text.strip()
+    try:
+        return kind.parse(f"{text} {unit}" if text[-1:] in "0123456789." else text)
+    except ValueError as error:
+        raise UserError(f"{name}: {str(error).replace(' in quotes and', '')}") from error
 
 
 class Field(QLineEdit):
@@ -59,9 +72,9 @@ class Field(QLineEdit):
             self.cleared.emit()
             return
         try:
-            value = self._kind.parse(f"{text} {self._unit}" if text[-1] in "0123456789." else text)
-        except ValueError as error:
-            self.refused.emit(f"{self._name}: {str(error).replace(' in quotes and', '')}")
+            value = typed_value(self._name, self._kind, self._unit, text)
+        except UserError as error:
+            self.refused.emit(str(error))
         else:
             self.entered.emit(value)
 
@@ -72,6 +85,19 @@ class Field(QLineEdit):
         self.setText(self._reported)
         self.setCursorPosition(0)
         theme.set_tone(self, "")
+
+
+class Choice(QComboBox):
+    """One of a few settings. As with a field, the mouse wheel does not change it."""
+
+    def __init__(self, meaning: str, texts: Sequence[str]) -> None:
+        super().__init__()
+        self.addItems(texts)
+        self.setToolTip(meaning)
+        self.setAccessibleName(meaning)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
 
 
 class Switch(QPushButton):
@@ -100,15 +126,5 @@ class Switch(QPushButton):
         wanted = not self._state
         if wanted not in self._questions:
             self.asked.emit(wanted)
-            return
-        buttons = QMessageBox.StandardButton
-        box = QMessageBox(
-            QMessageBox.Icon.Warning, "Rydscope", self._questions[wanted], parent=self
-        )
-        box.setStandardButtons(buttons.Yes | buttons.Cancel)
-        box.setDefaultButton(buttons.Cancel)
-        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        box.button(buttons.Yes).clicked.connect(lambda: self.asked.emit(wanted))
-        # Not modal: RF off must stay within reach.
-        box.setModal(False)
-        box.show()
+        else:
+            confirm(self, self._questions[wanted], lambda: self.asked.emit(wanted))

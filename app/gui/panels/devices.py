@@ -2,17 +2,24 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
-from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
+from ....drivers import Trigger
+from ...acquisition.context import DeviceReport
 from ...bench import Bench
 from ...config import quantities
+from ...config.schema import Config
+from ...devices.checkup import settings_text
+from ...devices.health import device_problems
 from ...devices.rig import LaserName
 from ...devices.worker import Worker
 from .. import theme
 from ..commander import Commander
-from .controls import Field, Switch
+from .controls import Choice, Field, Switch
+
+_FORMATS = ("Mono8", "Mono10", "Mono10p", "Mono12", "Mono12p", "Mono12Packed", "Mono14", "Mono16")
 
 
 class Card(QWidget):
@@ -22,10 +29,11 @@ class Card(QWidget):
         super().__init__()
         self.fields: dict[str, Field] = {}
         self.switches: dict[str, Switch] = {}
-        """Both by the attribute of the device's state that they show."""
+        self.choices: dict[str, QComboBox] = {}
+        """All by the attribute of the device's state that they show."""
         self._worker, self._commander = worker, commander
-        heading = theme.label(title, "heading")
-        heading.setToolTip(theme.plain_tip([worker.identity] if worker else []))
+        self._captions: dict[str, QWidget] = {}
+        self._heading = heading = theme.label(title, "heading")
         self.problem = theme.label(tone="alarm", wrap=True)
         self._top, self._grid = QHBoxLayout(), QGridLayout()
         self._top.addWidget(heading, 1)
@@ -45,9 +53,15 @@ class Card(QWidget):
         if self._worker:
             field.entered.connect(lambda value: self._commander.send(partial(setter, value)))
             field.refused.connect(self._commander.failed)
-            self._grid.addWidget(theme.label(field.accessibleName(), "muted"), 0, len(self.fields))
+            self._captions[attribute] = theme.label(field.accessibleName(), "muted")
+            self._grid.addWidget(self._captions[attribute], 0, len(self.fields))
             self._grid.addWidget(field, 1, len(self.fields))
             self.fields[attribute] = field
+
+    def add_choice(self, attribute: str, box: QComboBox, setter: Callable[[Any], None]) -> None:
+        box.textActivated.connect(lambda text: self._commander.send(partial(setter, text)))
+        self._top.addWidget(box)
+        self.choices[attribute] = box
 
     def add_switch(
         self,
@@ -68,20 +82,37 @@ class Card(QWidget):
             self._top.addWidget(switch)
             self.switches[attribute] = switch
 
-    def refresh(self) -> None:
+    def refresh(self, config: Config) -> None:
         report = self._worker.report if self._worker else None
         state, error = (report.state, report.error) if report else (None, None)
         for attribute, field in self.fields.items():
             field.show_value(getattr(state, attribute) if state else None)
+            if state:
+                for widget in (field, self._captions[attribute]):
+                    widget.setVisible(getattr(state, attribute) is not None)
         for attribute, switch in self.switches.items():
             switch.show_state(getattr(state, attribute) if state else None)
-        self.problem.setText(error or "")
-        self.problem.setVisible(bool(error))
+        for attribute, box in self.choices.items():
+            box.setVisible(bool(value := getattr(state, attribute, None)))
+            if value and not (self._commander.busy or box.view().isVisible()):
+                if box.findText(value) < 0:
+                    box.addItem(value)
+                box.setCurrentText(value)
+        name = self._worker.name if self._worker else ""
+        problems = [error] if error else device_problems(DeviceReport(name, "", state), config)
+        self.problem.setText("; ".join(problems))
+        self.problem.setVisible(bool(problems))
+        self._heading.setToolTip(
+            theme.plain_tip([self._worker.identity, settings_text(state)])
+            if self._worker and state
+            else ""
+        )
 
 
 class DevicePanel(QWidget):
     def __init__(self, bench: Bench, commander: Commander) -> None:
         super().__init__()
+        self._bench = bench
         self.cards = {
             "camera": _camera_card(bench, commander),
             "lo": _lo_card(bench, commander),
@@ -97,7 +128,7 @@ class DevicePanel(QWidget):
 
     def refresh(self) -> None:
         for card in self.cards.values():
-            card.refresh()
+            card.refresh(self._bench.config)
 
 
 def _camera_card(bench: Bench, commander: Commander) -> Card:
@@ -108,6 +139,9 @@ def _camera_card(bench: Bench, commander: Commander) -> Card:
     card.add_field(
         "frame_rate_hz", Field("Frame rate", quantities.FREQUENCY, "Hz"), bench.set_frame_rate
     )
+    card.add_field("gain_db", Field("Gain", quantities.LEVEL, "dB"), bench.set_gain)
+    card.add_choice("pixel_format", Choice("Pixel format", _FORMATS), bench.set_pixel_format)
+    card.add_choice("trigger", Choice("Trigger", get_args(Trigger)), bench.set_trigger)
     return card
 
 
@@ -135,4 +169,6 @@ def _laser_card(name: LaserName, bench: Bench, commander: Commander) -> Card:
     card.add_field("current_a", current, partial(bench.set_laser_current, name))
     piezo = Field("Piezo", quantities.VOLTAGE, "V")
     card.add_field("piezo_v", piezo, partial(bench.set_laser_piezo, name))
+    temperature = Field("Temperature", quantities.TEMPERATURE, "°C")
+    card.add_field("temperature_c", temperature, partial(bench.set_laser_temperature, name))
     return card

@@ -1,23 +1,37 @@
 """The estimator's settings."""
 
 from functools import partial
+from typing import Protocol
 
 from PySide6.QtWidgets import QComboBox, QFormLayout, QWidget
 
-from ....estimators import METHODS, ChannelPlan, Result
-from ...bench import Bench
+from ....estimators import METHODS, ChannelPlan, Notice, Result
 from ...config import quantities
+from ...config.schema import Config
 from .. import theme
 from ..commander import Commander
 from .controls import Field
 
 _MOST_TARGETS = 8
+_AVERAGES = (1, 2, 5, 10, 20, 50, 100)
+
+
+class Estimating(Protocol):
+    """A bench or a replay."""
+
+    @property
+    def config(self) -> Config: ...
+
+    @property
+    def notices(self) -> tuple[Notice, ...]: ...
+
+    def set_estimator(self, **settings: object) -> None: ...
 
 
 class EstimatorPanel(QWidget):
     """Shows the settings in force: one that the bench refuses springs back."""
 
-    def __init__(self, bench: Bench, commander: Commander) -> None:
+    def __init__(self, bench: Estimating, commander: Commander) -> None:
         super().__init__()
         self._bench, self._commander = bench, commander
         self.method, self.targets = QComboBox(), QComboBox()
@@ -30,6 +44,13 @@ class EstimatorPanel(QWidget):
         self.targets.textActivated.connect(
             lambda count: self._set(targets=None if count == "auto" else int(count))
         )
+        self.average = QComboBox()
+        self.average.addItems([str(each) for each in _AVERAGES])
+        self.average.textActivated.connect(lambda count: self._set(average=int(count)))
+        self.average.setToolTip("Frames in each estimate. More find fainter sources, but lag.")
+        self.method.setToolTip("ml fits the whole profile; prony is the paper's method")
+        self.targets.setToolTip("How many sources to report; auto finds the count in each frame")
+        self._result: Result | None = None
         self.goodness = theme.label()
         self.goodness.setToolTip("Reduced χ²: near 1 when the fit leaves only noise")
         self.spacing = self._length_field("Channel spacing", "channel_spacing_m")
@@ -40,6 +61,7 @@ class EstimatorPanel(QWidget):
         for title, control in (
             ("Method", self.method),
             ("Targets", self.targets),
+            ("Average (frames)", self.average),
             ("Channel spacing", self.spacing),
             ("Window width", self.window_width),
             ("Goodness of fit", self.goodness),
@@ -47,13 +69,15 @@ class EstimatorPanel(QWidget):
             self._form.addRow(theme.label(title, "muted"), control)
         self._form.addRow(self.notices)
 
-    def refresh(self) -> None:
+    def refresh(self, result: Result | None) -> None:
+        self._result = result
         config = self._bench.config
         settings = config.estimator
         if not self._commander.busy:
             for box, text in (
                 (self.method, settings.method),
                 (self.targets, str(settings.targets or "auto")),
+                (self.average, str(settings.average)),
             ):
                 if box.findText(text) < 0:
                     box.addItem(text)
@@ -65,22 +89,17 @@ class EstimatorPanel(QWidget):
         for field, length_m in ((self.spacing, plan.spacing_m), (self.window_width, plan.width_m)):
             field.show_value(length_m if settings.method == "prony" else None)
             self._form.setRowVisible(field, settings.method == "prony")
-        result = self._result
-        chi2 = result.reduced_chi2 if result and self._bench.running else None
+        self._form.setRowVisible(self.average, settings.method == "ml")
+        chi2 = result.reduced_chi2 if result else None
         self.goodness.setText("—" if chi2 is None else f"χ²/ν = {chi2:.2f}")
         self.notices.setText("\n".join(notice.message for notice in self._bench.notices))
-
-    @property
-    def _result(self) -> Result | None:
-        latest = self._bench.run.latest if self._bench.run else None
-        return latest[1] if latest else None
 
     def _set_method(self, method: str) -> None:
         """Prony needs a count, so it takes over the one on screen. The others go back to none."""
         told, result = self._bench.config.estimator.targets, self._result
         count = told or max(len(result.targets) if result else 0, 1)
         if method != self._bench.config.estimator.method:
-            self._set(method=method, targets=count if method == "prony" else None)
+            self._set(method=method, targets=count if method == "prony" else None, average=1)
 
     def _length_field(self, name: str, setting: str) -> Field:
         field = Field(name, quantities.LENGTH, "mm", 1e-3, digits=4)

@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QWidget
 
 from ....estimators import SPECTRUM_ANGLES_DEG, Geometry, Target
 from .. import theme
-from ..feed import Snapshot
+from ..pictures import EXPORTING
+from ..snapshot import Snapshot
 from .disc import Disc, box_around
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter
@@ -57,12 +58,15 @@ class Dial(QWidget):
             if snapshot is None:
                 painter.fillRect(self.rect(), QColor(theme.CANVAS))
                 return
-            painter.drawPixmap(0, 0, self._face_for(snapshot))
+            if self.property(EXPORTING):
+                self._draw_face(painter, snapshot)
+            else:
+                painter.drawPixmap(0, 0, self._face_for(snapshot))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             _draw_spectrum(painter, disc, snapshot)
             for angle_deg in snapshot.true_angles_deg:
                 _draw_truth(painter, disc.point(angle_deg), disc.point(angle_deg, 1, 11))
-            for target, colour in snapshot.targets:
+            for target, colour in snapshot.directions:
                 _draw_needle(painter, disc, target, colour, warned=snapshot.warned)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(theme.MUTED))
@@ -78,17 +82,20 @@ class Dial(QWidget):
         if key != self._face_key:
             self._face_key, self._face = key, QPixmap(self.size() * ratio)
             self._face.setDevicePixelRatio(ratio)
-            self._face.fill(QColor(theme.CANVAS))
             with QPainter(self._face) as painter:
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-                painter.setFont(theme.sized(self.font(), self._unit))
-                _draw_scale(painter, self.disc, self._unit)
-                _draw_lo(painter, self.disc, snapshot.geometry, self._unit)
-                if snapshot.true_angles_deg:
-                    _draw_truth(painter, QPointF(16, 19), QPointF(16, 8))
-                    painter.setPen(QColor(theme.MUTED))
-                    painter.drawText(QPointF(27, 13 + self._unit / 2.5), "true angle")
+                self._draw_face(painter, snapshot)
         return self._face
+
+    def _draw_face(self, painter: QPainter, snapshot: Snapshot) -> None:
+        painter.fillRect(self.rect(), QColor(theme.CANVAS))
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setFont(theme.sized(self.font(), self._unit))
+        _draw_scale(painter, self.disc, self._unit)
+        _draw_lo(painter, self.disc, snapshot.geometry, self._unit)
+        if snapshot.true_angles_deg:
+            _draw_truth(painter, QPointF(16, 19), QPointF(16, 8))
+            painter.setPen(QColor(theme.MUTED))
+            painter.drawText(QPointF(27, 13 + self._unit / 2.5), "true angle")
 
 
 def _draw_scale(painter: QPainter, disc: Disc, unit: float) -> None:

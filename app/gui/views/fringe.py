@@ -5,7 +5,7 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from .. import theme
-from ..feed import Snapshot
+from ..snapshot import Snapshot
 from .plots import quiet_plot
 
 _PERCENT = 100

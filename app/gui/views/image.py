@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSpinBox, QVBoxLayout, QWi
 
 from ....estimators import Region
 from .. import theme
-from ..feed import Snapshot
+from ..snapshot import Snapshot
 from .plots import quiet_plot
 
 # Coarse enough that a single clipped pixel is never lost in scaling to the screen.

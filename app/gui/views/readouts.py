@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QWidget
 from ....estimators import Target
 from ...warning_codes import explain
 from .. import theme
-from ..feed import Snapshot
 from ..numbers import angle_text, duration_text, sigma_text
+from ..snapshot import Snapshot
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 _NOTE_PX = 34
@@ -35,7 +35,7 @@ class Readouts(QWidget):
         self.note = ""
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
-        readouts = [_readout(*each) for each in snapshot.targets] or [_placeholder(snapshot)]
+        readouts = [_readout(*each) for each in snapshot.directions] or [_placeholder(snapshot)]
         note = _note(snapshot)
         if (readouts, note) != (self.readouts, self.note):
             self.readouts, self.note = readouts, note
@@ -44,7 +44,8 @@ class Readouts(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         rows = math.ceil(len(self.readouts) / _IN_A_ROW) or 1
         columns = math.ceil(len(self.readouts) / rows) or 1
-        width, height = self.width() / columns, (self.height() - _NOTE_PX) / rows
+        note_px = max(_NOTE_PX, self.height() / 6)
+        width, height = self.width() / columns, (self.height() - note_px) / rows
         longest = max((len(each.large) for each in self.readouts), default=0)
         size = min(0.58 * height, 1.3 * width / max(longest, 7))
         with QPainter(self) as painter:
@@ -57,9 +58,9 @@ class Readouts(QWidget):
                 painter.setFont(theme.sized(self.font(), max(0.36 * size, 11)))
                 box = QRectF(left, top + 0.66 * height, width, 0.34 * height)
                 painter.drawText(box, _CENTRED, each.small)
-            painter.setFont(self.font())
+            painter.setFont(theme.sized(self.font(), note_px / 2.8))
             painter.setPen(QColor(theme.WARNING))
-            box = QRectF(8, self.height() - _NOTE_PX, self.width() - 16, _NOTE_PX)
+            box = QRectF(8, self.height() - note_px, self.width() - 16, note_px)
             painter.drawText(box, _CENTRED | Qt.TextFlag.TextWordWrap, self.note)
 
 
@@ -85,6 +86,6 @@ def _note(snapshot: Snapshot) -> str:
     if snapshot.old:
         return f"Not live: this result is {duration_text(max(snapshot.age_s, 1))} old."
     if not (warnings := snapshot.result.warnings):
-        return ""
+        return "Smoothed over time." if snapshot.smoothed else ""
     more = f" (+{len(warnings) - 1} more)" if len(warnings) > 1 else ""
     return f"⚠ {explain(warnings[0])}{more}"

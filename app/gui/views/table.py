@@ -4,15 +4,18 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
-from ..feed import Snapshot
 from ..numbers import angle_text, sigma_text, signed
+from ..snapshot import Snapshot
 
 _COLUMNS = {
-    "Angle": "From broadside",
+    "Track": "The target's identity, as in the JSON and the recording",
+    "Angle": "From broadside, in this frame",
     "σ": "The standard uncertainty; Prony gives none",
     "Alternate": "The other angle that fits, when the LO is not end-fire",
-    "Amplitude": "The fringe's depth in ln(profile / reference)",
+    "Smoothed": "The track's angle, from all frames so far",
+    "Amplitude": "The fringe's depth in ln(profile / reference); with a sweep, field over the LO's",
     "Phase": "Of the fringe, at the middle of the region",
+    "Offset": "The signal's frequency less the LO's",
 }
 
 
@@ -32,16 +35,25 @@ class TargetTable(QTableWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setFrameShape(QTableWidget.Shape.NoFrame)
         self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.horizontalHeader().setMinimumSectionSize(40)
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         self.setRowCount(len(snapshot.targets))
-        for row, (target, colour) in enumerate(snapshot.targets):
+        end_fire = abs(snapshot.geometry.lo_angle_deg) == 90
+        self.setColumnHidden(list(_COLUMNS).index("Alternate"), end_fire)
+        rows = zip(snapshot.targets, snapshot.tracks, strict=True)
+        for row, ((target, colour), track) in enumerate(rows):
+            offset_hz = track.offset_hz if track else None
             texts = (
-                ("⚠ " if snapshot.warned else "") + angle_text(target.angle_deg, target.sigma_deg),
+                ("⚠ " if snapshot.warned else "") + (str(track.id) if track else "—"),
+                angle_text(target.angle_deg, target.sigma_deg),
                 "—" if target.sigma_deg is None else sigma_text(target.sigma_deg),
                 "—" if target.alternate_deg is None else angle_text(target.alternate_deg),
+                angle_text(track.angle_deg, track.sigma_deg) if track else "—",
                 f"{target.amplitude:#.3g}",
                 f"{signed(target.phase_rad, 2)} rad",
+                "—" if offset_hz is None else f"{signed(offset_hz, 2)} Hz",
             )
             for column, text in enumerate(texts):
                 if (item := self.item(row, column)) is None:

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from ....estimators import SPECTRUM_ANGLES_DEG
 from ...acquisition.results import FrameResult
 from .. import theme
-from ..feed import Snapshot
+from ..snapshot import Snapshot
 from .plots import quiet_plot
 
 _SPAN_S = 30.0
@@ -28,7 +28,7 @@ class Timeline(QWidget):
         self.angles_deg = np.full((2, _SLOTS, _COLUMNS), np.nan)
         """By (warned or not, colour slot, column); the newest column is last."""
         self._newest: int | None = None
-        plot = quiet_plot("Angle (°)", "Time (s)")
+        self.plot = plot = quiet_plot("Angle (°)", "Time (s)")
         plot.setToolTip(
             "Grey: fringe power. Colours: targets, faint under a warning.\nWheel: zoom."
         )
@@ -51,7 +51,8 @@ class Timeline(QWidget):
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         newest = int(snapshot.now_s / _COLUMN_S)
-        steps = _COLUMNS if self._newest is None else min(newest - self._newest, _COLUMNS)
+        afresh = snapshot.restart or self._newest is None or newest < self._newest
+        steps = _COLUMNS if afresh else min(newest - (self._newest or 0), _COLUMNS)
         self._newest = newest
         if steps:
             for array, empty in ((self._power, 0), (self.angles_deg, np.nan)):

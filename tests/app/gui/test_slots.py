@@ -1,18 +1,28 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rydscope.app import FrameResult
 from rydscope.app.gui.slots import Slots
+from rydscope.estimators import Target, Track
 
 
-def test_a_new_target_does_not_take_anothers_colour():
+def result(ids, time_s):
+    targets = tuple(Target(0, 1, None, 1, 0) for _ in ids)
+    tracks = tuple(Track(each, 0, 1) for each in ids)
+    times = {"time_s": time_s, "host_time_s": time_s, "latency_s": 0}
+    return FrameResult("ok", targets=targets, tracks=tracks, frame=0, **times)
+
+
+def test_a_colour_follows_its_track_and_is_given_back_later():
     slots = Slots()
-    assert slots.assign([-30, 45], 0.0) == (0, 1)
-    assert slots.assign([-60, -29, 44], 0.1) == (2, 0, 1)
-    assert slots.assign([44], 0.2) == (1,)
+    assert slots.assign(result([1, 2], 0.0)) == (0, 1)
+    assert slots.assign(result([2, 1], 0.1)) == (1, 0)
+    assert slots.assign(result([3, 2], 0.2)) == (2, 1)
+    assert slots.assign(result([4, 2], 9.0)) == (0, 1)
 
 
-@given(st.lists(st.lists(st.floats(-90, 90), max_size=6), max_size=8))
+@given(st.lists(st.lists(st.integers(1, 12), max_size=6, unique=True), max_size=8))
 def test_targets_of_one_frame_never_share_a_slot(frames):
     slots = Slots()
-    for index, angles in enumerate(frames):
-        assert len(set(slots.assign(angles, index / 10))) == len(angles)
+    for index, ids in enumerate(frames):
+        assert len(set(slots.assign(result(ids, index)))) == len(ids)

@@ -1,84 +1,24 @@
 import threading
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, QSettings, Qt
-from PySide6.QtGui import QColor
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QMessageBox
 
-from benches import quick_config
-from rydscope.app import Bench
 from rydscope.app.gui import theme
-from rydscope.app.gui.window import MainWindow
 from rydscope.drivers import DeviceError
-
-LEFT = Qt.MouseButton.LeftButton
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _theme(qapp):
-    theme.apply_theme(qapp)
-
-
-@pytest.fixture
-def bench():
-    with Bench.open(quick_config().changed("camera", frame_rate_hz=80.0)) as bench:
-        yield bench
-
-
-@pytest.fixture
-def until(qtbot):
-    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=120_000)
-
-
-@pytest.fixture
-def open_window(qtbot, bench, tmp_path):
-    def make():
-        window = MainWindow(
-            bench, QSettings(str(tmp_path / "window.ini"), QSettings.Format.IniFormat)
-        )
-        qtbot.addWidget(window)
-        window.resize(1366, 700)
-        window.show()
-        return window
-
-    return make
-
-
-@pytest.fixture
-def window(open_window, until):
-    window = open_window()
-    window.toolbar.start_stop.trigger()
-    until(lambda: shows(window, -30, 45))
-    return window
-
-
-def shows(window, *truth_deg):
-    texts = [each.large for each in window.readouts.readouts if each.large.endswith("°")]
-    shown = [float(text[:-1].replace("−", "-")) for text in texts]
-    return len(shown) == len(truth_deg) and np.allclose(shown, truth_deg, atol=0.7)
-
-
-def enter(qtbot, field, text):
-    field.selectAll()
-    qtbot.keyClicks(field, text)
-    qtbot.keyClick(field, Qt.Key.Key_Return)
-
-
-def drag(qtbot, widget, start, end):
-    qtbot.mouseMove(widget, start)
-    qtbot.mousePress(widget, LEFT, pos=start)
-    for share in (0.3, 0.6, 1.0):
-        qtbot.wait(30)
-        qtbot.mouseMove(widget, start + (end - start) * share)
-    qtbot.mouseRelease(widget, LEFT, pos=end)
+from windows import LEFT, choose, drag, enter, shows, trigger
 
 
 def test_every_view_shows_the_sources_in_the_same_colours(window, until):
     until(lambda: shows(window, -30, 45) and not window.readouts.note)
     picture = window.dial.grab().toImage()
     for row, readout in enumerate(window.readouts.readouts):
-        assert window.table.item(row, 0).text() == readout.large
+        assert float(window.table.item(row, 1).text()[:-1].replace("−", "-")) == pytest.approx(
+            (-30, 45)[row], abs=2
+        )
         assert window.table.item(row, 0).foreground().color() == QColor(readout.colour)
         on_needle = window.dial.disc.point((-30, 45)[row], 0.3).toPoint()
         nearby = [picture.pixelColor(on_needle + QPoint(dx, 0)).name() for dx in range(-2, 3)]
@@ -215,3 +155,53 @@ def test_the_layout_is_remembered(open_window):
     docks = open_window().docks
     assert not docks["Fringe"].isVisible()
     assert docks["Targets"].isVisible()
+
+
+def test_every_plot_is_saved_as_png_and_svg(window, tmp_path):
+    for number, title in enumerate(("Directions", "Fluorescence", "Fringe", "Angle", "I/Q")):
+        for ending in ("png", "svg"):
+            trigger(window.file_menu, "Save plot", title)
+            choose(window, tmp_path / f"{number}.{ending}")
+        picture = QImage(tmp_path / f"{number}.png")
+        assert picture.width() > 600
+        assert len({picture.pixel(x, picture.height() // 2) for x in range(picture.width())}) > 1
+        # Lettering that is text, and not a bitmap of it.
+        assert ElementTree.parse(tmp_path / f"{number}.svg").findall(".//{*}text")
+    window.save_picture(window.dial, tmp_path / "dial.gif")
+    assert ".png or .svg" in window.banner.text.text()
+
+
+def test_the_full_screen_read_out_follows_the_tracks(qtbot, window, until):
+    trigger(window.view_menu, "Full-screen")
+    until(lambda: shows(window.full_screen, -30, 45))
+    single = window.full_screen.readouts.readouts[0].small
+    trigger(window.view_menu, "Smoothed")
+    until(lambda: "Smoothed" in window.full_screen.readouts.note)
+    until(
+        lambda: (
+            float(window.full_screen.readouts.readouts[0].small[2:-1]) < 0.6 * float(single[2:-1])
+        )
+    )
+    qtbot.keyClick(window.full_screen, Qt.Key.Key_Escape)
+    assert not window.full_screen.isVisible()
+
+
+def test_the_iq_view_shows_each_tracks_offset(window, until):
+    window.docks["I/Q"].raise_()
+    until(lambda: all(f"offset {hz}" in window.iq.legend.text() for hz in ("+0.7", "−0.4")))
+    window.iq.steady.setChecked(True)
+
+    def spread(cloud):
+        points = cloud.data["x"] + 1j * cloud.data["y"]
+        return np.std(points[-60:]) / np.abs(points).mean() if len(points) == 150 else np.inf
+
+    until(lambda: max(map(spread, window.iq.clouds[:2])) < 0.2)
+
+
+def test_averaging_is_chosen_in_the_estimator_panel(window, bench, until):
+    until(lambda: bench.run.latest[1].targets)
+    single_deg = bench.run.latest[1].targets[0].sigma_deg
+    window.estimator.average.textActivated.emit("10")
+    until(lambda: any(t.sigma_deg < single_deg / 2 for t in bench.run.latest[1].targets[:1]))
+    window.estimator.method.textActivated.emit("prony")
+    until(lambda: bench.config.estimator.method == "prony")

@@ -1,0 +1,142 @@
+"""Everything that is open: one bench with its window and remote port, and any replays."""
+
+import logging
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QSettings, Qt, Signal
+
+from ...drivers import DeviceError
+from ..bench import Bench
+from ..config.draft import Draft
+from ..errors import UserError
+from ..recording import Inputs
+from ..remote import RemoteOptions, RemotePort
+from .commander import Commander
+from .dialogs.connections import ConnectionDialog
+from .panels.log import LogBook
+from .recent import remember_file
+from .replay.player import Player
+from .replay.window import ReplayWindow
+from .view_window import ViewWindow
+from .window import MainWindow
+
+_log = logging.getLogger(__name__)
+
+
+class Desk(QObject):
+    unsafe = Signal(str)
+    """A bench could not be shut down. The operator must see this even with no window left."""
+
+    def __init__(self, settings: QSettings, book: LogBook, remote: RemoteOptions | None) -> None:
+        super().__init__()
+        self._settings, self._book, self._remote = settings, book, remote
+        self._draft = Draft.read(None)
+        self._held = ExitStack()
+        self._connector, self._reader = Commander(), Commander()
+        self._connector.failed.connect(self._refuse)
+        self._reader.failed.connect(self._complain)
+        self.bench: Bench | None = None
+        self.window: MainWindow | None = None
+        self.dialog: ConnectionDialog | None = None
+        self.replays: list[ReplayWindow] = []
+        self.failure: Exception | None = None
+        """Why no bench was ever opened, or why the last could not be shut down."""
+
+    def open_bench(self, draft: Draft) -> None:
+        """A device that does not answer brings up the connection dialog."""
+        self._draft = draft
+        try:
+            self._show_bench(draft, self._connect(draft))
+        except DeviceError as error:
+            self.failure = error
+            self._show_dialog(draft).complain(f"{error}. Correct it here, and press Connect.")
+
+    def open_file(self, path: Path) -> None:
+        """A `bench.toml` is only offered in the dialog: it may switch real instruments."""
+        if path.suffix.lower() == ".toml":
+            self._reader.fetch(partial(_checked_draft, path), self._show_dialog)
+        else:
+            self._reader.fetch(partial(Player, Inputs(path)), self.show_replay)
+
+    def show_replay(self, player: Player) -> None:
+        window = ReplayWindow(player, self._settings)
+        self.replays.append(window)
+        window.closed.connect(partial(self.replays.remove, window))
+        self._show(window, player.path)
+
+    def close(self) -> None:
+        """Safe to repeat."""
+        for window in (self.window, self.dialog, *self.replays):
+            if window:
+                window.close()
+        self._connector.close()
+        self._reader.close()
+        self._release()
+
+    def _connect(self, draft: Draft) -> tuple[Bench, ExitStack]:
+        with ExitStack() as stack:
+            bench = stack.enter_context(Bench.open(draft.config()))
+            if self._remote:
+                stack.enter_context(RemotePort(bench, self._remote))
+            return bench, stack.pop_all()
+
+    def _show_bench(self, draft: Draft, opened: tuple[Bench, ExitStack]) -> None:
+        """Only a simulated bench starts by itself: starting switches the LO on."""
+        (bench, self._held), self._draft, self.failure = opened, draft, None
+        self.bench = bench
+        for worker in bench.rig.workers:
+            _log.info("%s: %s", worker.name, worker.identity)
+        self.window = window = MainWindow(bench, self._settings, self._book, draft.path)
+        window.connections_wanted.connect(lambda: self._show_dialog(self._draft))
+        window.closed.connect(self._release)
+        self._show(window, draft.path)
+        if self.dialog:
+            self.dialog.close()
+        if bench.rig.fully_simulated:
+            window.start()
+
+    def _show(self, window: ViewWindow, path: Path | None) -> None:
+        window.open_wanted.connect(self.open_file)
+        window.show()
+        if path:
+            remember_file(self._settings, path)
+
+    def _show_dialog(self, draft: Draft) -> ConnectionDialog:
+        old, self.dialog = self.dialog, ConnectionDialog(draft, self.bench)
+        self.dialog.connect_wanted.connect(self._reconnect, Qt.ConnectionType.QueuedConnection)
+        self.dialog.show()
+        if old:
+            old.close()
+        return self.dialog
+
+    def _reconnect(self, draft: Draft) -> None:
+        if self.window:
+            self.window.close()
+        self._connector.fetch(partial(self._connect, draft), partial(self._show_bench, draft))
+
+    def _release(self) -> None:
+        """At once when the window closes: a replay that stays open must not keep the RF on."""
+        self.window = self.bench = None
+        try:
+            self._held.close()
+        except (DeviceError, UserError) as error:
+            _log.error("%s", error)
+            self.failure = error
+            self.unsafe.emit(str(error))
+
+    def _refuse(self, message: str) -> None:
+        if self.dialog:
+            self.dialog.complain(message)
+
+    def _complain(self, message: str) -> None:
+        windows = [each for each in (*self.replays, self.window) if each]
+        for window in [each for each in windows if each.isActiveWindow()] or windows[-1:]:
+            window.banner.say(message)
+
+
+def _checked_draft(path: Path) -> Draft:
+    draft = Draft.read(path)
+    draft.config()
+    return draft

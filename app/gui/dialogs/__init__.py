@@ -1,0 +1,1 @@
+"""Dialogs. None is modal: RF off must stay within reach."""

@@ -1,0 +1,113 @@
+"""One device's part of the connection dialog."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PySide6.QtCore import QStringListModel, Qt
+from PySide6.QtWidgets import (
+    QComboBox,
+    QCompleter,
+    QHBoxLayout,
+    QLineEdit,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...devices.checkup import Finding
+from ...devices.registry import LINK_KEYS, Role, driver_names, link_keys
+from ...errors import UserError
+from .. import theme
+from .asking import choose_to_open
+
+_HINTS = {
+    "address": ("TCPIP::host::5025::SOCKET", "The instrument's VISA address", 6),
+    "producer": ("vendor.cti", "The GenTL producer that came with the camera", 4),
+    "serial": ("serial number", "Needed only if there are several cameras", 2),
+    "channel": ("channel 0", "The generator's output: 0 or 1", 1),
+    "head": ("head 1", "Which of the controller's lasers", 1),
+}
+
+
+class DeviceRow(QWidget):
+    """A driver, the keys that it takes, and what the last test found."""
+
+    def __init__(self, role: Role, table: Mapping[str, Any]) -> None:
+        super().__init__()
+        self._role = role
+        self._keys: list[str] = []
+        self.driver = QComboBox()
+        chosen = str(table.get("driver", "manual"))
+        self.driver.addItems(list(dict.fromkeys([*driver_names(role), chosen])))
+        self.driver.setCurrentText(chosen)
+        self.driver.setFixedWidth(140)
+        self.fields = {key: QLineEdit(str(table.get(key, ""))) for key in LINK_KEYS}
+        self.test, self._browse = QPushButton("Test"), QPushButton("Browse…")
+        self.test.setToolTip("Ask the device who it is. Changes nothing.")
+        self.verdict = theme.label(wrap=True)
+        self.verdict.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+
+        row = QHBoxLayout()
+        row.addWidget(self.driver)
+        for key, field in self.fields.items():
+            example, meaning, stretch = _HINTS[key]
+            field.setPlaceholderText(example)
+            field.setToolTip(meaning)
+            field.textChanged.connect(lambda _: self.say(""))
+            row.addWidget(field, stretch)
+            if key == "producer":
+                row.addWidget(self._browse)
+        row.addStretch()
+        row.addWidget(self.test)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addLayout(row)
+        layout.addWidget(self.verdict)
+        self._browse.clicked.connect(self._choose_producer)
+        self.driver.currentTextChanged.connect(self._show_keys)
+        self._show_keys(chosen)
+
+    def values(self) -> dict[str, str | int | None]:
+        """The section's keys. Those that the driver does not take are None."""
+        values: dict[str, str | int | None] = {"driver": self.driver.currentText()}
+        for key, field in self.fields.items():
+            text = field.text().strip() if key in self._keys else ""
+            number = key in ("channel", "head") and text.isdecimal()
+            values[key] = int(text) if number else text or None
+        return values
+
+    def say(self, text: str, tone: str = "muted") -> None:
+        self.verdict.setText(text)
+        theme.set_tone(self.verdict, tone)
+
+    def show_finding(self, finding: Finding) -> None:
+        text = " · ".join(filter(None, (finding.summary, finding.settings, *finding.problems)))
+        self.say(
+            text, "alarm" if not finding.answered else "warning" if finding.problems else "good"
+        )
+
+    def offer(self, key: str, values: list[str]) -> None:
+        """Let the field complete what a search found."""
+        completer = QCompleter(QStringListModel(values, self), self)
+        completer.setCompletionMode(QCompleter.CompletionMode.UnfilteredPopupCompletion)
+        self.fields[key].setCompleter(completer)
+
+    def _show_keys(self, driver: str) -> None:
+        self.say("")
+        try:
+            self._keys = link_keys(self._role, driver)
+        except UserError as error:
+            self._keys = [key for key, field in self.fields.items() if field.text()]
+            self.say(str(error), "alarm")
+        for key, field in self.fields.items():
+            field.setVisible(key in self._keys)
+        self._browse.setVisible("producer" in self._keys)
+
+    def _choose_producer(self) -> None:
+        choose_to_open(
+            self,
+            "Choose the camera's producer",
+            ["GenTL producers (*.cti)"],
+            lambda path: self.fields["producer"].setText(str(path)),
+        )

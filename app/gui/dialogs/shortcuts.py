@@ -1,0 +1,24 @@
+"""The list of a window's keys."""
+
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QDialog, QFormLayout, QWidget
+
+from .. import theme
+from .asking import show_once
+
+
+def show_shortcuts(window: QWidget) -> None:
+    dialog = QDialog(window)
+    dialog.setWindowTitle("Keyboard shortcuts")
+    form = QFormLayout(dialog)
+    form.setHorizontalSpacing(24)
+    meanings = {
+        action.shortcut().toString(QKeySequence.SequenceFormat.NativeText): action.toolTip()
+        for action in window.findChildren(QAction)
+        if not action.shortcut().isEmpty()
+    }
+    meanings |= {"Enter": "Apply what was typed in a field", "Esc": "Discard it"}
+    for key in sorted(meanings, key=lambda key: (not key[1:].isdecimal(), len(key), key)):
+        text = meanings[key].removesuffix(f" ({key})")
+        form.addRow(theme.label(key, "heading"), theme.label(text))
+    show_once(dialog)

@@ -1,0 +1,1 @@
+"""The calibration wizard and the scan panel: thin users of `app.procedures`."""

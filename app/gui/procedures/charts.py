@@ -1,0 +1,98 @@
+"""A procedure's plots and its camera picture, one to a tab."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtWidgets import QTabWidget
+
+from ...procedures import Picture, Plot
+from .. import theme
+
+_MOST_IN_LEGEND = 8
+
+
+class Charts(QTabWidget):
+    pointed_at = Signal(float)
+    """A click in the picture: the pixel position along the beam."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setDocumentMode(True)
+        self.pages: dict[str, Any] = {}
+        self._shown: dict[str, Plot | Picture] = {}
+
+    def empty(self) -> None:
+        self.clear()
+        for page in self.pages.values():
+            page.deleteLater()
+        self.pages, self._shown = {}, {}
+
+    def show_views(self, plots: dict[str, Plot], picture: Picture | None) -> None:
+        """What changes alone comes to the front. A scan's plots change together, and stay."""
+        views: dict[str, Plot | Picture] = {**plots, **({"Image": picture} if picture else {})}
+        changed = [title for title, view in views.items() if view is not self._shown.get(title)]
+        self._shown = views
+        for title in changed:
+            page = self.pages.get(title) or self._add_page(title)
+            page.clear()
+            if isinstance(view := views[title], Plot):
+                _draw_plot(page, view)
+            else:
+                _draw_picture(page, view)
+        if len(changed) == 1:
+            self.setCurrentWidget(self.pages[changed[0]])
+
+    def _add_page(self, title: str) -> Any:
+        page = self.pages[title] = pg.PlotWidget(enableMenu=False)
+        page.getPlotItem().layout.setContentsMargins(4, 10, 14, 4)
+        page.addLegend(offset=(-6, 6), brush=theme.translucent(theme.CANVAS, 200))
+        for side in ("left", "bottom"):
+            page.getAxis(side).enableAutoSIPrefix(False)
+        page.scene().sigMouseClicked.connect(lambda event: self._clicked(title, event))
+        self.addTab(page, title)
+        return page
+
+    def _clicked(self, title: str, event: Any) -> None:
+        if isinstance(picture := self._shown.get(title), Picture):
+            point = self.pages[title].getViewBox().mapSceneToView(event.scenePos())
+            width, height = picture.region[2:] if picture.region else picture.pixels.shape[::-1]
+            self.pointed_at.emit(point.y() if height > width else point.x())
+
+
+def _draw_plot(page: Any, plot: Plot) -> None:
+    page.setLabels(left=plot.y_label, bottom=plot.x_label)
+    page.setLogMode(y=plot.log_y)
+    page.showGrid(x=True, y=True, alpha=0.15)
+    for number, curve in enumerate(plot.curves):
+        colour, y = theme.target_colour(number), np.array(curve.y, dtype=float)
+        if plot.log_y:
+            y[y <= 0] = np.nan
+        if not np.isfinite(y).any():
+            continue
+        style = Qt.PenStyle.DashLine if curve.style == "dashed" else Qt.PenStyle.SolidLine
+        page.plot(
+            np.array(curve.x, dtype=float),
+            y,
+            name=(curve.name or None) if len(plot.curves) <= _MOST_IN_LEGEND else None,
+            pen=None if curve.style == "points" else pg.mkPen(colour, style=style),
+            symbol=None if curve.style == "dashed" else "o",
+            symbolSize=6,
+            symbolBrush=colour,
+            symbolPen=None,
+            connect="finite",
+        )
+
+
+def _draw_picture(page: Any, picture: Picture) -> None:
+    page.setLabels(left="Row", bottom="Column")
+    page.invertY(True)
+    image = pg.ImageItem(picture.pixels, autoDownsample=True)
+    image.setColorMap(pg.colormap.get("viridis"))
+    image.setRect(QRectF(0, 0, *picture.pixels.shape[::-1]))
+    page.addItem(image)
+    if picture.region:
+        left, top, width, height = picture.region
+        xs, ys = np.array([0, 1, 1, 0, 0]) * width + left, np.array([0, 0, 1, 1, 0]) * height + top
+        page.plot(xs, ys, pen=pg.mkPen(theme.TEXT))

@@ -1,0 +1,151 @@
+"""A running procedure: its progress, plots and findings, and what it asks."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QPlainTextEdit,
+    QProgressBar,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...errors import UserError
+from ...procedures import CancelledError, Task
+from ...procedures.figures import save_figure
+from .. import pictures, theme
+from ..commander import error_text
+from ..dialogs.asking import choose_to_save
+from .charts import Charts
+from .prompt import Prompt
+
+_TICK_MS = 100
+
+_log = logging.getLogger(__name__)
+
+
+class TaskView(QWidget):
+    succeeded = Signal(object)
+    """With what the procedure returned."""
+
+    def __init__(self, hint: str) -> None:
+        super().__init__()
+        self.task: Task[Any] | None = None
+        self._findings = 0
+        self.charts, self.prompt, self.progress = Charts(), Prompt(), QProgressBar()
+        self.findings = QPlainTextEdit(readOnly=True, maximumBlockCount=2000)
+        self.findings.setFixedHeight(110)
+        self.verdict = theme.label(hint, "muted", wrap=True)
+        self.start, self.cancel = QPushButton("Start"), QPushButton("Cancel")
+        self.save = QPushButton("Save figure…")
+        self.start.setToolTip("Switches the LO on, if it is off")
+        self.cancel.setToolTip("End now, and put back the settings that were changed")
+        self.buttons, layout = QHBoxLayout(), QVBoxLayout(self)
+        self.buttons.addWidget(self.progress, 1)
+        for button in (self.start, self.cancel, self.save):
+            self.buttons.addWidget(button)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.charts, 1)
+        for part in (self.findings, self.prompt, self.verdict):
+            layout.addWidget(part)
+        layout.addLayout(self.buttons)
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self._tick)
+        self.prompt.answered.connect(lambda *given: self.task and self.task.answer(*given))
+        self.charts.pointed_at.connect(self.prompt.point_at)
+        self.cancel.clicked.connect(self.cancel_task)
+        self.save.clicked.connect(self._choose_figure)
+        self.cancel.setEnabled(False)
+        self.save.setEnabled(False)
+
+    @property
+    def busy(self) -> bool:
+        return self._timer.isActive()
+
+    def run(self, procedure: Callable[..., object]) -> None:
+        self.charts.empty()
+        self.findings.clear()
+        self.say("")
+        self.progress.setFormat("Preparing…")
+        self.progress.setValue(0)
+        self.task, self._findings = Task(procedure), 0
+        self.start.setEnabled(False)
+        self.cancel.setEnabled(True)
+        self._timer.start()
+
+    def cancel_task(self) -> None:
+        if self.task:
+            self.task.cancel()
+
+    def say(self, text: str, tone: str = "muted") -> None:
+        if text:
+            _log.log(logging.WARNING if tone == "alarm" else logging.INFO, "%s", text)
+        self.verdict.setText(text)
+        theme.set_tone(self.verdict, tone)
+
+    def save_figure(self, path: Path) -> None:
+        try:
+            save_figure(path, list(self.task.plots.values()) if self.task else [], overwrite=True)
+        except (UserError, OSError) as error:
+            self.say(str(error), "alarm")
+
+    def _tick(self) -> None:
+        task = self.task
+        assert task is not None
+        done = task.done
+        if status := task.status:
+            self.progress.setFormat(f"{status.title}: %p%")
+            self.progress.setValue(100 * status.done // max(status.total, 1))
+        self.charts.show_views(task.plots, task.picture)
+        self.save.setEnabled(bool(task.plots))
+        for line in task.findings[self._findings :]:
+            self.findings.appendPlainText(line)
+            self._findings += 1
+        self.prompt.show_pending(task.pending)
+        if done:
+            self._timer.stop()
+            self.cancel.setEnabled(False)
+            self.progress.setFormat("Ended" if task.error else "Finished")
+            if task.error:
+                cancelled = isinstance(task.error, CancelledError)
+                text = f"Not finished: {error_text(task.error)}"
+                self.say(text, "warning" if cancelled else "alarm")
+            else:
+                self.succeeded.emit(task.result)
+
+    def _choose_figure(self) -> None:
+        kinds = (*pictures.KINDS, "PDF (*.pdf)")
+        choose_to_save(self, "Save the figure", kinds, "figure", self.save_figure)
+
+
+class TaskWindow(QWidget):
+    """Settings at the left, and a `TaskView`. Closing it cancels, so no question waits unseen."""
+
+    def __init__(self, parent: QWidget, title: str, hint: str) -> None:
+        super().__init__(parent, Qt.WindowType.Window)
+        self.setWindowTitle(title)
+        self.view, self._settings = TaskView(hint), QWidget()
+        self._settings.setFixedWidth(290)
+        layout = QHBoxLayout(self)
+        layout.addWidget(self._settings)
+        layout.addWidget(self.view, 1)
+        self.resize(1000, 580)
+
+    def bring_up(self) -> None:
+        self.showNormal()
+        self.raise_()
+        self.activateWindow()
+
+    def refresh(self, *, occupied: bool) -> None:
+        self.view.start.setEnabled(not occupied)
+        self._settings.setEnabled(not self.view.busy)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.view.cancel_task()
+        super().closeEvent(event)

@@ -1,0 +1,105 @@
+"""The guided calibration."""
+
+import os
+import time
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QPushButton, QVBoxLayout, QWidget
+
+from ...bench import Bench
+from ...config.draft import Draft
+from ...errors import UserError
+from ...procedures import STEPS, Outcome
+from .. import theme
+from ..dialogs.asking import confirm
+from .task_view import TaskWindow
+
+_HINT = "Choose the steps and press Start. If you cancel, nothing changes."
+_TIPS = {
+    "eit": "Moves the coupling laser's piezo. You are asked before it leaves its lock.",
+    "level": "Steps the LO's power, never above lo.max_power, and proposes a level.",
+    "beam": "Finds the beam's axis, its tilt and the usable region.",
+    "exposure": "Proposes an exposure short of saturation.",
+    "scale": "You point out two marks on the cell, and give their distance.",
+    "dark": "You block the probe.",
+    "sweep": "Measures the response, so that the LO need not be much stronger than the signals.",
+    "reference": "With the sources off, or with the LO detuned.",
+    "bearings": "Corrects the scale and the LO's angle from sources at known angles.",
+}
+
+
+class Wizard(TaskWindow):
+    def __init__(self, bench: Bench, config_path: Path | None, parent: QWidget) -> None:
+        super().__init__(parent, "Calibration", _HINT)
+        self._bench, self._config_path = bench, config_path
+        self._saved = Path()
+        self.steps = {step: QCheckBox(title) for step, title in STEPS.items()}
+        self.file = QLineEdit()
+        self.file.setToolTip("The file that the calibration is saved to")
+        self.remember = QPushButton("Use it at every start")
+        self.remember.setToolTip("Name this file under [calibration] in bench.toml")
+        self.remember.hide()
+        column = QVBoxLayout(self._settings)
+        column.addWidget(theme.label("Steps", "heading"))
+        for step, box in self.steps.items():
+            box.setToolTip(_TIPS[step])
+            column.addWidget(box)
+        note = "A dark, sweep or reference that these steps outdate is taken again."
+        column.addWidget(theme.label(note, "muted", wrap=True))
+        column.addSpacing(10)
+        column.addWidget(theme.label("Save as", "heading"))
+        column.addWidget(self.file)
+        column.addWidget(self.remember)
+        column.addStretch()
+        self.view.start.clicked.connect(self._ask_to_start)
+        self.view.succeeded.connect(self._conclude)
+        self.remember.clicked.connect(self._name_in_config)
+
+    def offer(self, steps: Sequence[str] = tuple(STEPS)) -> None:
+        """Show the wizard with these steps chosen."""
+        if not self.view.busy:
+            for step, box in self.steps.items():
+                box.setChecked(step in steps)
+                box.setText(STEPS[step])
+            folder = self._config_path.parent if self._config_path else Path()
+            dated = folder / time.strftime("calibration-%Y-%m-%d-%H%M%S.h5")
+            self.file.setText(str(dated))
+        self.bring_up()
+
+    def _ask_to_start(self) -> None:
+        path = Path(os.path.expanduser(self.file.text().strip()))  # noqa: PTH111
+        if os.path.isfile(path):  # noqa: PTH113
+            confirm(self, f"Replace {path}?", partial(self._start, path, overwrite=True))
+        else:
+            self._start(path, overwrite=False)
+
+    def _start(self, path: Path, *, overwrite: bool) -> None:
+        steps = [step for step, box in self.steps.items() if box.isChecked()]
+        self._saved = path.absolute()
+        self.remember.hide()
+        self.view.run(partial(self._bench.guided_calibration, steps, out=path, overwrite=overwrite))
+
+    def _conclude(self, outcome: Outcome) -> None:
+        for step, box in self.steps.items():
+            mark = "  ✓" if step in outcome.done else "  (skipped)" * (step in outcome.skipped)
+            box.setText(STEPS[step] + mark)
+        if outcome.calibration is None:
+            self.view.say("Nothing was changed, so no file was written.")
+            return
+        self.view.say(f"The calibration is in force, and saved as {self._saved.name}.", "good")
+        self.remember.setVisible(self._config_path is not None)
+
+    def _name_in_config(self) -> None:
+        assert self._config_path is not None
+        folder, saved = self._config_path.absolute().parent, self._saved
+        name = saved.relative_to(folder) if saved.is_relative_to(folder) else saved
+        try:
+            draft = Draft.read(self._config_path)
+            draft.edited({"calibration": {"file": name.as_posix()}}).saved_as(self._config_path)
+        except (UserError, OSError, ValueError) as error:
+            self.view.say(str(error), "alarm")
+        else:
+            self.view.say(f"{self._config_path.name} now names {saved.name}.", "good")
+            self.remember.hide()

@@ -1,0 +1,1 @@
+"""Saved frames in the same views as live ones."""

@@ -1,0 +1,144 @@
+"""The window of a replay. The live bench carries on in its own."""
+
+import time
+from functools import partial
+
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QListWidget, QSlider, QToolBar
+
+from ....estimators import Region
+from ...warning_codes import explain
+from .. import theme
+from ..commander import Commander
+from ..panels.controls import Choice
+from ..panels.estimator import EstimatorPanel
+from ..snapshot import Snapshot
+from ..toolbar import add_button
+from ..view_window import ViewWindow
+from .player import UNTIMED_RATE_HZ, Player
+
+_SPEEDS = {"0.1×": 0.1, "0.5×": 0.5, "1×": 1.0, "2×": 2.0, "10×": 10.0, "100×": 100.0}
+
+
+class ReplayWindow(ViewWindow):
+    """Owns its player."""
+
+    def __init__(self, player: Player, settings: QSettings) -> None:
+        super().__init__(settings, "replay", "SIMULATED REPLAY" if player.simulated else "REPLAY")
+        self.setWindowTitle(f"Rydscope replay: {player.path.name}")
+        self._player = player
+        self._wanted: int | None = None
+        self._clock: tuple[float, float] | None = None
+        """While playing: a time in the file, and the host's time at which it was on show."""
+        self.commander = Commander()
+        self.commander.failed.connect(self._fail)
+        self.estimator, self.notes = EstimatorPanel(player, self.commander), QListWidget()
+        self.notes.setWordWrap(True)
+        self.notes.addItems([f"Frame {each.frame_index}: {each.text}" for each in player.notes])
+        self.notes.itemClicked.connect(
+            lambda item: self.seek(player.notes[self.notes.row(item)].frame_index)
+        )
+        self.image.region_dragged.connect(
+            lambda region: self.commander.send(partial(player.set_region, region))
+        )
+        self.estimator.setEnabled(player.content != "results")
+        if not player.timed:
+            self.timeline.plot.setLabel("bottom", f"Time at {UNTIMED_RATE_HZ:g} frames/s (s)")
+        self.state = theme.label()
+        self.statusBar().addWidget(self.state, 1)
+        self._side_panel("Estimator", self.estimator)
+        self._side_panel("Notes", self.notes)
+        self._finish(self._transport(), {"Estimator": 250, "Notes": 400})
+        for remark in player.remarks:
+            if remark.startswith("Warning"):
+                self.banner.say(remark)
+
+    def seek(self, index: int) -> None:
+        """Pause, and show a frame."""
+        self._clock, self._wanted = None, min(max(index, 0), self._player.count - 1)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._timer.isActive():
+            self.commander.close(last=self._player.close)
+        super().closeEvent(event)
+
+    def _transport(self) -> QToolBar:
+        bar = QToolBar("Replay")
+        self.play = add_button(bar, "Play", "Space", "Play or pause", self._toggle)
+        bar.widgetForAction(self.play).setMinimumWidth(76)
+        self.back = add_button(bar, "◀", "Left", "One frame back", partial(self._step, -1))
+        self.forward = add_button(bar, "▶", "Right", "One frame on", partial(self._step, 1))
+        self.speed = Choice("Speed, as a multiple of real time", list(_SPEEDS))
+        self.speed.setCurrentText("1×")
+        self.speed.textActivated.connect(lambda _: self._start_clock() if self._clock else None)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(self._player.count - 1)
+        self.slider.setPageStep(max(self._player.count // 20, 1))
+        self.slider.setMinimumWidth(420)
+        self.slider.valueChanged.connect(self.seek)
+        self.position = theme.label()
+        self.position.setMinimumWidth(220)
+        for widget in (self.speed, self.slider, self.position):
+            bar.addWidget(widget)
+        restore = partial(self.commander.send, self._player.restore)
+        self.restore = add_button(bar, "As saved", "", "Go back to the file's settings", restore)
+        return bar
+
+    def _toggle(self) -> None:
+        if self._clock:
+            self._clock = None
+        elif self._player.index == self._player.count - 1:
+            self.commander.fetch(partial(self._player.seek, 0), lambda _: self._start_clock())
+        else:
+            self._start_clock()
+
+    def _start_clock(self) -> None:
+        self._clock = self._player.time_s, time.perf_counter()
+
+    def _step(self, frames: int) -> None:
+        self.seek(self.slider.value() + frames)
+        self._move_slider(self._wanted or 0)
+
+    def _move_slider(self, index: int) -> None:
+        self.slider.blockSignals(True)
+        self.slider.setValue(index)
+        self.slider.blockSignals(False)
+
+    def _fail(self, message: str) -> None:
+        self._clock = None
+        self.banner.say(message)
+
+    def _snapshot(self) -> Snapshot:
+        """Asks for the next frame only once the last has come, so a dragged slider never lags."""
+        player = self._player
+        if not self.commander.busy:
+            if self._wanted is not None:
+                self.commander.send(partial(player.seek, self._wanted))
+                self._wanted = None
+            elif not self.slider.isSliderDown():
+                self._move_slider(player.index)
+                self._clock = None if player.index == player.count - 1 else self._clock
+                if self._clock:
+                    began_s, host_s = self._clock
+                    played_s = (time.perf_counter() - host_s) * _SPEEDS[self.speed.currentText()]
+                    self.commander.send(partial(player.play_until, began_s + played_s))
+        return player.snapshot()
+
+    def _show_text(self, snapshot: Snapshot) -> None:
+        player = self._player
+        self.play.setText("Pause" if self._clock else "Play")
+        times = f"{player.time_s:.2f} of {player.duration_s:.2f} s, " if player.timed else ""
+        self.position.setText(f"{times}frame {player.index} of 0–{player.count - 1}")
+        self.restore.setEnabled(player.changed)
+        self.estimator.refresh(snapshot.result)
+        if snapshot.frame:
+            shape = (snapshot.frame.pixels.shape[0], snapshot.frame.pixels.shape[1])
+            region = Region.within(shape, player.config.image.region)
+            self.image.show_settings(shape, region, player.saturation_counts)
+        codes = snapshot.result.warnings if snapshot.result else ()
+        words = ["Estimated with other settings" if player.changed else "With the file's settings"]
+        words += [f"the file holds only {player.content}"] * (player.content != "frames")
+        self.state.setText(" · ".join(words + [f"⚠ {', '.join(codes)}"] * bool(codes)))
+        self.state.setToolTip(theme.plain_tip([*map(explain, codes), *player.remarks]))
+        theme.set_tone(self.state, "warning" if codes or player.changed else "muted")

@@ -1,0 +1,65 @@
+"""What a window shows at one tick of its timer."""
+
+from dataclasses import dataclass, replace
+
+from ...drivers import Frame
+from ...estimators import Geometry, Target, Track
+from ..acquisition.results import FrameResult
+from .theme import OLD, target_colour
+
+Arrival = tuple[FrameResult, tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Every view draws the same one, so that they always agree."""
+
+    now_s: float
+    geometry: Geometry
+    period_s: float
+    frame: Frame | None = None
+    result: FrameResult | None = None
+    slots: tuple[int, ...] = ()
+    """The colour slot of each of the result's targets."""
+    arrivals: tuple[Arrival, ...] = ()
+    """Every result since the last snapshot, with its slots."""
+    old: bool = True
+    """The result no longer describes the present."""
+    true_angles_deg: tuple[float, ...] = ()
+    """Of the simulated sources, when the frame was exposed."""
+    activity: str = ""
+    """What the bench is busy with instead of acquiring."""
+    restart: bool = False
+    """What came before no longer leads up to this, as after a jump in a replay."""
+    smoothed: bool = False
+    """Needles and read-outs show the tracks, not the single frame."""
+
+    @property
+    def age_s(self) -> float | None:
+        return None if self.result is None else self.now_s - self.result.host_time_s
+
+    @property
+    def warned(self) -> bool:
+        return self.result is not None and bool(self.result.warnings)
+
+    @property
+    def targets(self) -> list[tuple[Target, str]]:
+        """Each target with its colour, which is grey once the result is old."""
+        targets = self.result.targets if self.result else ()
+        colours = (OLD if self.old else target_colour(slot) for slot in self.slots)
+        return list(zip(targets, colours, strict=True))
+
+    @property
+    def tracks(self) -> tuple[Track | None, ...]:
+        """One for each of `targets`."""
+        return (self.result.tracks or (None,) * len(self.slots)) if self.result else ()
+
+    @property
+    def directions(self) -> list[tuple[Target, str]]:
+        """`targets` as the needles and the read-outs show them."""
+        if not self.smoothed:
+            return self.targets
+        return [
+            (replace(target, angle_deg=t.angle_deg, sigma_deg=t.sigma_deg) if t else target, colour)
+            for (target, colour), t in zip(self.targets, self.tracks, strict=True)
+        ]

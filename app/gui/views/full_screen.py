@@ -1,0 +1,40 @@
+"""The read-outs alone on a whole screen, for aligning from across the room."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent, QMouseEvent
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+
+from .. import theme
+from ..snapshot import Snapshot
+from .dial import Dial
+from .readouts import Readouts
+
+
+class FullScreen(QWidget):
+    def __init__(self, parent: QWidget, badge: str) -> None:
+        super().__init__(parent, Qt.WindowType.Window)
+        self.setWindowTitle("Rydscope read-out")
+        self.setObjectName("canvas")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.dial, self.readouts = Dial(), Readouts()
+        top = QHBoxLayout()
+        top.addWidget(theme.label("Esc or F11 goes back. F12 switches the RF off.", "muted"), 1)
+        if badge:
+            top.addWidget(theme.label(badge, "badge"))
+        layout = QVBoxLayout(self)
+        layout.addLayout(top)
+        layout.addWidget(self.readouts, 1)
+        layout.addWidget(self.dial, 1)
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        self.dial.show_snapshot(snapshot)
+        self.readouts.show_snapshot(snapshot)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Escape, Qt.Key.Key_F11):
+            self.close()
+        else:
+            super().keyPressEvent(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.close()

@@ -1,0 +1,104 @@
+"""Each track as a baseband channel: its recent samples in the I/Q plane."""
+
+import cmath
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QVBoxLayout, QWidget
+
+from ....estimators import Track
+from .. import theme
+from ..numbers import signed
+from ..snapshot import Snapshot
+from .plots import quiet_plot
+
+_SAMPLES = 150
+_REDRAW_S = 0.08
+
+
+@dataclass
+class _Channel:
+    track_id: int
+    time_s: float
+    turned_rad: float = 0.0
+    samples: deque[tuple[complex, complex]] = field(default_factory=lambda: deque(maxlen=_SAMPLES))
+    """As received, and with the frequency offset taken out."""
+
+    def add(self, track: Track, time_s: float) -> None:
+        self.turned_rad += math.tau * (track.offset_hz or 0.0) * (time_s - self.time_s)
+        self.time_s = time_s
+        if track.iq is not None:
+            self.samples.append((track.iq, track.iq * cmath.exp(-1j * self.turned_rad)))
+
+
+class IqView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._plot = quiet_plot("Q", "I")
+        self._plot.setAspectLocked(True)
+        self._plot.showGrid(x=True, y=True, alpha=0.2)
+        self._plot.setToolTip(f"The last {_SAMPLES} complex amplitudes of each track")
+        self.clouds = [
+            pg.ScatterPlotItem(pen=None, brush=theme.translucent(colour, 170), size=4)
+            for colour in theme.TARGET_COLOURS
+        ]
+        for cloud in self.clouds:
+            self._plot.addItem(cloud)
+        self.steady = QCheckBox("Hold still")
+        self.steady.setToolTip("Take out each track's frequency offset from the LO")
+        self.legend = theme.label()
+        self.legend.setTextFormat(self.legend.textFormat().RichText)
+        self.legend.setToolTip("Level: 20·log₁₀ of the amplitude. Offset: from the LO, in Hz.")
+        self.legend.setFixedWidth(self.fontMetrics().horizontalAdvance("offset −000.00 Hz "))
+        side, layout = QVBoxLayout(), QHBoxLayout(self)
+        side.addWidget(self.legend)
+        side.addStretch()
+        side.addWidget(self.steady)
+        layout.setContentsMargins(0, 0, 4, 0)
+        layout.addWidget(self._plot, 1)
+        layout.addLayout(side)
+        self._channels: dict[int, _Channel] = {}
+        self._reach, self._drawn_s = 0.0, -math.inf
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        if snapshot.restart or not self.isVisible() or self.visibleRegion().isEmpty():
+            self._channels.clear()
+            if not snapshot.restart:
+                return
+        for result, slots in snapshot.arrivals:
+            for track, slot in zip(result.tracks, slots, strict=False):
+                if track is not None:
+                    time_s = result.time_s or 0.0
+                    channel = self._channels.get(slot)
+                    if channel is None or channel.track_id != track.id or time_s < channel.time_s:
+                        channel = self._channels[slot] = _Channel(track.id, time_s)
+                    channel.add(track, time_s)
+        if not snapshot.arrivals or not 0 <= snapshot.now_s - self._drawn_s < _REDRAW_S:
+            self._drawn_s = snapshot.now_s
+            self._draw(snapshot)
+
+    def _draw(self, snapshot: Snapshot) -> None:
+        reach = 0.0
+        for slot, cloud in enumerate(self.clouds):
+            channel = self._channels.get(slot) if slot in snapshot.slots else None
+            cloud.setVisible(bool(channel and channel.samples))
+            if channel and channel.samples:
+                points = np.array(channel.samples)[:, int(self.steady.isChecked())]
+                cloud.setData(points.real, points.imag)
+                cloud.setOpacity(0.3 if snapshot.old else 1.0)
+                reach = max(reach, float(np.abs(points).max()))
+        if reach and not 0.5 * self._reach < reach < self._reach:
+            self._reach = size = 1.2 * reach
+            self._plot.setRange(xRange=(-size, size), yRange=(-size, size), padding=0)
+        tracks = zip(snapshot.tracks, snapshot.targets, strict=True)
+        self.legend.setText("".join(_entry(track, each[1]) for track, each in tracks if track))
+
+
+def _entry(track: Track, colour: str) -> str:
+    level = "—" if track.level_db is None else f"{signed(track.level_db, 1)} dB"
+    offset = "—" if track.offset_hz is None else f"{signed(track.offset_hz, 2)} Hz"
+    lines = f"<b>Track {track.id}</b><br>level {level}<br>offset {offset}"
+    return f'<p style="color: {colour}; margin: 4px 0">{lines}</p>'

@@ -1,0 +1,89 @@
+"""The wizard and the scan panel."""
+
+import csv
+
+import pytest
+
+from rydscope.app import load_config
+from rydscope.app.config.draft import Draft
+from rydscope.app.config.dump import config_text
+from windows import choose, enter, shows
+
+
+def test_the_wizard_calibrates_and_the_next_start_uses_it(qtbot, desk, config, tmp_path, until):
+    poor = config.changed("camera", exposure_s=0.001, frame_rate_hz=200.0)
+    desk.open_bench(Draft(config_text(poor)).saved_as(tmp_path / "bench.toml"))
+    window, wizard = desk.window, desk.window.wizard
+    view = wizard.view
+    wizard.offer(["exposure", "dark", "reference"])
+    view.start.click()
+    until(lambda: view.prompt.asked)
+    assert view.prompt.field.text().endswith(" ms")
+    until(lambda: not window.devices.isEnabled() and "Image" in view.charts.pages)
+    enter(qtbot, view.prompt.field, "4 volts")
+    assert "not a unit" in view.prompt.problem.text()
+    enter(qtbot, view.prompt.field, "4")
+
+    def answer_the_rest():
+        view.prompt.yes.click()
+        return not view.busy
+
+    until(answer_the_rest)
+    assert "in force" in view.verdict.text()
+    assert desk.bench.rig.camera.state.exposure_s == pytest.approx(0.004)
+    until(lambda: shows(window, -30, 45) and window.devices.isEnabled())
+    wizard.remember.click()
+    assert load_config(tmp_path / "bench.toml").calibration.file == wizard.file.text()
+
+
+def test_an_outdated_calibration_offers_its_one_step(window, bench, until):
+    assert not window.toolbar.redo.isVisible()
+    bench.simulator.lo.set_power(-11)
+    until(lambda: window.toolbar.redo.isVisible())
+    window.toolbar.redo.trigger()
+    assert [step for step, box in window.wizard.steps.items() if box.isChecked()] == ["reference"]
+
+
+def test_closing_the_wizard_cancels_it_and_leaves_the_lock(window, bench, until):
+    window.wizard.offer(["eit"])
+    window.wizard.view.start.click()
+    until(lambda: window.wizard.view.prompt.asked)
+    window.wizard.close()
+    until(lambda: not window.wizard.view.busy and shows(window, -30, 45))
+    assert bench.simulator.coupling.read_state().locked
+
+
+def test_an_accuracy_scan_plots_and_saves(window, bench, tmp_path, until):
+    sources, panel = bench.simulator.sources, window.scan
+    window.toolbar.scan.trigger()
+    panel.axes[0].setting.setCurrentText("Source angle (accuracy)")
+    panel.axes[0].points.setValue(3)
+    panel.frames.setValue(5)
+    panel.file.setText("accuracy")
+    panel.view.start.click()
+    until(lambda: not panel.view.busy)
+    with (tmp_path / "accuracy.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    assert [float(row["angle_deg"]) for row in rows] == pytest.approx([-60, -5, 50], abs=1)
+    assert panel.view.charts.count() >= 2
+    assert bench.simulator.sources == sources
+    panel.view.save.click()
+    choose(panel, tmp_path / "figure.svg")
+    assert "True angle" in (tmp_path / "figure.svg").read_text(encoding="utf-8")
+
+
+def test_rf_off_ends_a_scan_and_a_forbidden_one_never_starts(window, bench, until):
+    panel, axis = window.scan, window.scan.axes[0]
+    window.toolbar.scan.trigger()
+    axis.last.setText("3")
+    panel.view.start.click()
+    until(lambda: "max_power" in panel.view.verdict.text() and panel.view.start.isEnabled())
+    axis.last.setText("-10")
+    axis.points.setValue(500)
+    panel.view.start.click()
+    until(lambda: panel.view.charts.count())
+    window.toolbar.rf_off.trigger()
+    until(lambda: not panel.view.busy)
+    assert "points are in" in panel.view.verdict.text()
+    state = bench.simulator.lo.read_state()
+    assert (state.output_on, state.power_dbm) == (False, -10)

@@ -1,0 +1,114 @@
+"""Recording from the window, and replaying in one."""
+
+import numpy as np
+import pytest
+import tifffile
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+
+from rydscope.app import Bench
+from rydscope.app.config.draft import Draft
+from rydscope.app.config.dump import config_text
+from rydscope.app.gui.recent import recent_files
+from rydscope.app.recording import open_recording
+from windows import LEFT, choose, enter, shows, trigger
+
+NOTE = "<b>=moved</b> the horn"
+
+
+@pytest.fixture
+def recorded(config, tmp_path):
+    """The path, and the results."""
+    with Bench.open(config.changed("sim", realtime=False)) as bench:
+        with bench.record(tmp_path / "run.h5") as path:
+            results = list(bench.stream(frames=60))
+            bench.recorder.note(NOTE)
+        return path, results
+
+
+@pytest.fixture
+def replay(desk, recorded, until):
+    desk.open_file(recorded[0])
+    until(lambda: desk.replays)
+    return desk.replays[0]
+
+
+def test_record_keeps_the_frames_before_it_and_the_notes(qtbot, window, bench, settings, until):
+    panel = window.recording
+    enter(qtbot, panel.note, NOTE)
+    until(lambda: "start one first" in window.banner.text.text())
+    assert panel.note.text() == NOTE
+    before = bench.run.stats().acquired
+    window.toolbar.record.trigger()
+    until(lambda: "Recording" in window.toolbar.record.text())
+    qtbot.keyClick(panel.note, Qt.Key.Key_Return)
+    until(lambda: not panel.note.text())
+    window.toolbar.record.trigger()
+    until(lambda: "Last recording" in panel.state.text() and not panel.commander.busy)
+    with open_recording(recent_files(settings)[0]) as recording:
+        assert recording.moment(0).frame < before
+        assert [note.text for note in recording.notes] == [NOTE]
+
+
+def test_a_recording_starts_when_a_target_appears(window, bench, until):
+    sources, bench.simulator.sources = bench.simulator.sources, ()
+    until(lambda: window.readouts.readouts[0].large == "No signal")
+    window.recording.automatic.click()
+    until(lambda: bench.config.recording.start_on_target)
+    assert not bench.recording
+    bench.simulator.sources = sources
+    until(lambda: "Recording" in window.toolbar.record.text())
+
+
+def test_the_slider_and_the_steps_show_the_recorded_angles(replay, recorded, until):
+    def shows_frame(index):
+        truth = [target.angle_deg for target in recorded[1][index].targets]
+        texts = [each.large[:-1].replace("−", "-") for each in replay.readouts.readouts]
+        there = f"frame {index} of" in replay.position.text()
+        return there and np.allclose(np.array(texts, float), truth, atol=0.006)
+
+    until(lambda: shows_frame(0))
+    replay.slider.setValue(40)
+    until(lambda: shows_frame(40))
+    for action, index in ((replay.back, 39), (replay.back, 38), (replay.forward, 39)):
+        action.trigger()
+        until(lambda index=index: shows_frame(index))
+    assert np.isfinite(replay.timeline.angles_deg).sum() >= 8
+    replay.play.trigger()
+    until(lambda: shows_frame(59) and replay.play.text() == "Play")
+    assert replay.notes.item(0).text().endswith(NOTE)
+
+
+def test_the_estimators_settings_are_live(replay, until):
+    replay.estimator.targets.textActivated.emit("1")
+    until(lambda: len(replay.readouts.readouts) == 1 and "other settings" in replay.state.text())
+    replay.restore.trigger()
+    until(
+        lambda: shows(replay, -30, 45, within_deg=1.5) and "file's settings" in replay.state.text()
+    )
+
+
+def test_a_dropped_stack_opens_and_a_bad_file_is_named(desk, config, recorded, tmp_path, until):
+    def drop(path):
+        (data := QMimeData()).setUrls([QUrl.fromLocalFile(path)])
+        none = Qt.KeyboardModifier.NoModifier
+        desk.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, LEFT, none))
+
+    with open_recording(recorded[0]) as recording:
+        for name, frames in (
+            ("frames", np.stack([recording.frame(index) for index in range(5)])),
+            ("reference", recording.circumstances(0).calibration.lo_only),
+        ):
+            tifffile.imwrite(tmp_path / f"{name}.tif", frames, photometric="minisblack")
+    desk.open_bench(Draft(config_text(config)).saved_as(tmp_path / "bench.toml"))
+    drop(tmp_path / "frames.tif")
+    until(lambda: desk.replays and shows(desk.replays[0], -30, 45, within_deg=1.5))
+    assert desk.bench.rig.lo is not None
+
+    (tmp_path / "cut.h5").write_bytes(recorded[0].read_bytes()[:300])
+    desk.replays[0].close()
+    trigger(desk.window.file_menu, "Open…")
+    choose(desk.window, tmp_path / "cut.h5")
+    until(lambda: "cut.h5" in desk.window.banner.text.text())
+    desk.window.recent_menu.aboutToShow.emit()
+    assert desk.window.recent_menu.actions()[0].text() == str(tmp_path / "frames.tif")
