@@ -92,6 +92,9 @@ def test_options_estimate_a_recording_anew(live):
     assert angles("run.h5 --targets 1").shape == (5, 1)
     assert np.abs(angles("run.h5 --config rough.toml") - recorded).min() > 3
     assert angles("run.h5 --config rough.toml --calibration cell.h5") == pytest.approx(recorded)
+    averaged = angles("run.h5 --average 5")
+    assert np.abs(averaged[-1] - recorded[-1]).min() > 1e-6
+    assert averaged[-1] == pytest.approx(recorded.mean(axis=0), abs=0.05)
 
 
 def test_a_calibration_serves_other_frames(live, tmp_path):
