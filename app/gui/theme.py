@@ -36,14 +36,15 @@ QPushButton[tone="warning"] {{ color: {WARNING}; border-color: #7a6627; }}
 QToolBar QToolButton[tone="alarm"] {{ color: {ALARM}; border-color: {ALARM}; }}
 QToolBar QToolButton[tone="warning"] {{ color: {WARNING}; border-color: {WARNING}; }}
 QToolBar QToolButton[tone="live"] {{ color: {CANVAS}; background: {ALARM}; }}
-QLineEdit[tone] {{
+QLineEdit {{
     background: {CANVAS}; border: 1px solid {LINE}; border-radius: 3px; padding: 2px 3px;
 }}
-QLineEdit[tone]:focus {{ border-color: {ACCENT}; }}
+QSpinBox QLineEdit {{ border: 0; padding: 0; }}
+QLineEdit:focus {{ border-color: {ACCENT}; }}
 QLineEdit[tone="warning"], QLineEdit[tone="warning"]:focus {{
     color: {WARNING}; border-color: {WARNING};
 }}
-QLineEdit[tone]:disabled {{ color: {OLD}; }}
+QLineEdit:disabled {{ color: {OLD}; }}
 QLabel[tone="muted"] {{ color: {MUTED}; }}
 QLabel[tone="good"] {{ color: {GOOD}; }}
 QLabel[tone="warning"] {{ color: {WARNING}; }}

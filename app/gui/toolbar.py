@@ -47,7 +47,7 @@ class ToolBar(QToolBar):
         self.redo = add_button(self, "", "", "")
         theme.set_tone(self.widgetForAction(self.redo), "warning")
         self.widgetForAction(self.start_stop).setMinimumWidth(76)
-        self.widgetForAction(self.record).setMinimumWidth(116)
+        self.widgetForAction(self.record).setMinimumWidth(130)
 
     def start(self) -> None:
         self._starting = True

@@ -39,7 +39,7 @@ from .views.timeline import Timeline
 Area = Qt.DockWidgetArea
 
 _TICK_MS = 27
-# The status bar, the table and the panels can be read no faster.
+# The status bar and the panels can be read no faster.
 _TEXT_S = 0.2
 _LAYOUT_VERSION = 2
 _FIRST_SIZE = QSize(1600, 900)
@@ -115,13 +115,12 @@ class ViewWindow(QMainWindow):
         self.timeline.show_snapshot(snapshot)
         text_due = time.perf_counter() >= self._text_due_s
         if snapshot.arrivals or text_due:
-            for view in (self.dial, self.readouts, self.image, self.fringe, self.iq):
+            for view in (self.dial, self.readouts, self.table, self.image, self.fringe, self.iq):
                 view.show_snapshot(snapshot)
             if self.full_screen.isVisible():
                 self.full_screen.show_snapshot(snapshot)
         if text_due:
             self._text_due_s = time.perf_counter() + _TEXT_S
-            self.table.show_snapshot(snapshot)
             self._show_text(snapshot)
 
     def _lay_out_views(self) -> None:

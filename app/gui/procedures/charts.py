@@ -11,6 +11,7 @@ from ...procedures import Picture, Plot
 from .. import theme
 
 _MOST_IN_LEGEND = 8
+_IMAGE = "Image"
 
 
 class Charts(QTabWidget):
@@ -30,9 +31,10 @@ class Charts(QTabWidget):
         self.pages, self._shown = {}, {}
 
     def show_views(self, plots: dict[str, Plot], picture: Picture | None) -> None:
-        """What changes alone comes to the front. A scan's plots change together, and stay."""
-        views: dict[str, Plot | Picture] = {**plots, **({"Image": picture} if picture else {})}
+        """A new plot comes to the front."""
+        views: dict[str, Plot | Picture] = {**plots, **({_IMAGE: picture} if picture else {})}
         changed = [title for title, view in views.items() if view is not self._shown.get(title)]
+        new = [title for title in plots if title not in self.pages]
         self._shown = views
         for title in changed:
             page = self.pages.get(title) or self._add_page(title)
@@ -41,8 +43,12 @@ class Charts(QTabWidget):
                 _draw_plot(page, view)
             else:
                 _draw_picture(page, view)
-        if len(changed) == 1:
-            self.setCurrentWidget(self.pages[changed[0]])
+        if new:
+            self.bring_forward(new[0])
+
+    def bring_forward(self, title: str = _IMAGE) -> None:
+        if title in self.pages:
+            self.setCurrentWidget(self.pages[title])
 
     def _add_page(self, title: str) -> Any:
         page = self.pages[title] = pg.PlotWidget(enableMenu=False)

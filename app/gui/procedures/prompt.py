@@ -1,6 +1,6 @@
 """What a procedure is waiting for: an instruction to confirm, or a value."""
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout
 
 from ...config import quantities
@@ -9,6 +9,7 @@ from ...procedures import Question, Request
 from .. import theme
 from ..panels.controls import typed_value
 
+_GUARD_MS = 600
 _SHOWN_UNITS = {quantities.DURATION: ("ms", 1e-3), quantities.LENGTH: ("mm", 1e-3)}
 
 
@@ -34,6 +35,8 @@ class Prompt(QFrame):
         self.field.returnPressed.connect(self._accept)
         self.yes.clicked.connect(self._accept)
         self.no.clicked.connect(lambda: self._give(None))
+        self._guard = QTimer(self, interval=_GUARD_MS, singleShot=True)
+        self._guard.timeout.connect(lambda: self.yes.setEnabled(True))
         self.hide()
 
     def show_pending(self, asked: Request | Question | None) -> None:
@@ -44,11 +47,16 @@ class Prompt(QFrame):
         self.problem.clear()
         self.text.setText(asked.text if asked else "")
         self.field.setVisible(isinstance(asked, Question))
-        question = bool(asked and asked.text.endswith("?"))
+        question = bool(asked and "?" in asked.text)
         self.yes.setText("Yes" if question else "Done")
         self.no.setText("No" if question else "Decline")
         if isinstance(asked, Question):
             self._offer(asked)
+        elif asked:
+            # A double click on the answer before must not agree to this one.
+            self.no.setFocus()
+            self.yes.setEnabled(False)
+            self._guard.start()
 
     def point_at(self, pixel: float) -> None:
         """A click in the image answers a question about a place."""

@@ -26,6 +26,7 @@ from .charts import Charts
 from .prompt import Prompt
 
 _TICK_MS = 100
+_ABOUT_THE_IMAGE = ("beam", "exposure", "scale", "dark")
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +38,7 @@ class TaskView(QWidget):
     def __init__(self, hint: str) -> None:
         super().__init__()
         self.task: Task[Any] | None = None
-        self._findings = 0
+        self._findings, self._step = 0, ""
         self.charts, self.prompt, self.progress = Charts(), Prompt(), QProgressBar()
         self.findings = QPlainTextEdit(readOnly=True, maximumBlockCount=2000)
         self.findings.setFixedHeight(110)
@@ -74,7 +75,7 @@ class TaskView(QWidget):
         self.say("")
         self.progress.setFormat("Preparing…")
         self.progress.setValue(0)
-        self.task, self._findings = Task(procedure), 0
+        self.task, self._findings, self._step = Task(procedure), 0, ""
         self.start.setEnabled(False)
         self.cancel.setEnabled(True)
         self._timer.start()
@@ -103,6 +104,10 @@ class TaskView(QWidget):
             self.progress.setFormat(f"{status.title}: %p%")
             self.progress.setValue(100 * status.done // max(status.total, 1))
         self.charts.show_views(task.plots, task.picture)
+        if status and status.step != self._step:
+            self._step = status.step
+            if status.step in _ABOUT_THE_IMAGE:
+                self.charts.bring_forward()
         self.save.setEnabled(bool(task.plots))
         for line in task.findings[self._findings :]:
             self.findings.appendPlainText(line)

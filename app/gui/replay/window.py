@@ -36,6 +36,7 @@ class ReplayWindow(ViewWindow):
         self.estimator, self.notes = EstimatorPanel(player, self.commander), QListWidget()
         self.notes.setWordWrap(True)
         self.notes.addItems([f"Frame {each.frame_index}: {each.text}" for each in player.notes])
+        self.notes.setToolTip("The operator's notes. Click one to go to its frame.")
         self.notes.itemClicked.connect(
             lambda item: self.seek(player.notes[self.notes.row(item)].frame_index)
         )

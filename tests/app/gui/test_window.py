@@ -16,9 +16,7 @@ def test_every_view_shows_the_sources_in_the_same_colours(window, until):
     until(lambda: shows(window, -30, 45) and not window.readouts.note)
     picture = window.dial.grab().toImage()
     for row, readout in enumerate(window.readouts.readouts):
-        assert float(window.table.item(row, 1).text()[:-1].replace("−", "-")) == pytest.approx(
-            (-30, 45)[row], abs=2
-        )
+        assert window.table.item(row, 1).text() == readout.large
         assert window.table.item(row, 0).foreground().color() == QColor(readout.colour)
         on_needle = window.dial.disc.point((-30, 45)[row], 0.3).toPoint()
         nearby = [picture.pixelColor(on_needle + QPoint(dx, 0)).name() for dx in range(-2, 3)]
