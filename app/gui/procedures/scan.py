@@ -104,7 +104,7 @@ class ScanPanel(TaskWindow):
         self.view.run(partial(scan, settle_s=settle_s, out=self._out))
 
     def _conclude(self, scan: Scan) -> None:
-        saved = f"{len(scan.points)} points are in {self._out}." if scan.points else ""
+        saved = f"{len(scan.points)} points are in {self._out.name}." if scan.points else ""
         if scan.ended_early:
             self.view.say(f"The scan {scan.ended_early}. {saved}", "warning")
         else:

@@ -17,11 +17,12 @@ from .plots import quiet_plot
 
 _SAMPLES = 150
 _REDRAW_S = 0.08
+_SILENCE_S = 1.0
 
 
 @dataclass
 class _Channel:
-    track_id: int
+    track: Track
     time_s: float
     turned_rad: float = 0.0
     samples: deque[tuple[complex, complex]] = field(default_factory=lambda: deque(maxlen=_SAMPLES))
@@ -29,7 +30,7 @@ class _Channel:
 
     def add(self, track: Track, time_s: float) -> None:
         self.turned_rad += math.tau * (track.offset_hz or 0.0) * (time_s - self.time_s)
-        self.time_s = time_s
+        self.track, self.time_s = track, time_s
         if track.iq is not None:
             self.samples.append((track.iq, track.iq * cmath.exp(-1j * self.turned_rad)))
 
@@ -57,7 +58,7 @@ class IqView(QWidget):
         side.addWidget(self.legend)
         side.addStretch()
         side.addWidget(self.steady)
-        layout.setContentsMargins(0, 0, 4, 0)
+        layout.setContentsMargins(0, 0, 4, 4)
         layout.addWidget(self._plot, 1)
         layout.addLayout(side)
         self._channels: dict[int, _Channel] = {}
@@ -73,17 +74,19 @@ class IqView(QWidget):
                 if track is not None:
                     time_s = result.time_s or 0.0
                     channel = self._channels.get(slot)
-                    if channel is None or channel.track_id != track.id or time_s < channel.time_s:
-                        channel = self._channels[slot] = _Channel(track.id, time_s)
+                    if channel is None or channel.track.id != track.id or time_s < channel.time_s:
+                        channel = self._channels[slot] = _Channel(track, time_s)
                     channel.add(track, time_s)
         if not snapshot.arrivals or not 0 <= snapshot.now_s - self._drawn_s < _REDRAW_S:
             self._drawn_s = snapshot.now_s
             self._draw(snapshot)
 
     def _draw(self, snapshot: Snapshot) -> None:
-        reach = 0.0
+        reach, now_s = 0.0, (snapshot.result and snapshot.result.time_s) or 0.0
+        # A source vanishes from each frame in which two of its symbols cancel.
+        heard = {s: c for s, c in self._channels.items() if abs(now_s - c.time_s) < _SILENCE_S}
         for slot, cloud in enumerate(self.clouds):
-            channel = self._channels.get(slot) if slot in snapshot.slots else None
+            channel = heard.get(slot)
             cloud.setVisible(bool(channel and channel.samples))
             if channel and channel.samples:
                 points = np.array(channel.samples)[:, int(self.steady.isChecked())]
@@ -93,8 +96,8 @@ class IqView(QWidget):
         if reach and not 0.5 * self._reach < reach < self._reach:
             self._reach = size = 1.2 * reach
             self._plot.setRange(xRange=(-size, size), yRange=(-size, size), padding=0)
-        tracks = zip(snapshot.tracks, snapshot.targets, strict=True)
-        self.legend.setText("".join(_entry(track, each[1]) for track, each in tracks if track))
+        entries = (_entry(heard[slot].track, theme.target_colour(slot)) for slot in sorted(heard))
+        self.legend.setText("".join(entries))
 
 
 def _entry(track: Track, colour: str) -> str:
