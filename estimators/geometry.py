@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,25 +31,25 @@ class Geometry:
         if not -90 <= self.lo_angle_deg <= 90:
             raise InputError(f"lo_angle_deg must lie within ±90, not at {self.lo_angle_deg}")
 
-    @property
+    @cached_property
     def wavelength_m(self) -> float:
         return SPEED_OF_LIGHT_M_S / self.frequency_hz
 
-    @property
+    @cached_property
     def wavenumber_per_m(self) -> float:
         return math.tau / self.wavelength_m
 
-    @property
+    @cached_property
     def fastest_fringe_per_m(self) -> float:
         """The fringe of a source at the end of the cell that is farthest from the LO."""
         return self.wavenumber_per_m * (1 + abs(self._lo_sine))
 
-    @property
+    @cached_property
     def slowest_fringe_per_m(self) -> float:
         """Half a fringe across the cell. A slower one cannot be told from a change of slope."""
         return math.pi / self.length_m
 
-    @property
+    @cached_property
     def blind_sector_deg(self) -> tuple[float, float]:
         """The directions around the LO whose fringes are too slow to measure."""
         reach = self.slowest_fringe_per_m / self.wavenumber_per_m
@@ -84,19 +85,20 @@ class Geometry:
 
         It is half of the farther end of the ±2σ interval, which stays finite at end-fire.
         """
-        angle_deg = self.angles_deg(fringe_per_m)[0]
-        fringe_per_m = min(fringe_per_m, self.fastest_fringe_per_m)
-        ends = (max(fringe_per_m + side * 2 * sigma_per_m, 0.0) for side in (-1, 1))
-        return max(abs(self.angles_deg(end)[0] - angle_deg) for end in ends) / 2
+        lo_sine, wavenumber = abs(self._lo_sine), self.wavenumber_per_m
+        sine = lo_sine - min(fringe_per_m, self.fastest_fringe_per_m) / wavenumber
+        angle_deg, reach = _arcsine_deg(sine), 2 * sigma_per_m / wavenumber
+        nearer_deg = _arcsine_deg(min(sine + reach, lo_sine)) - angle_deg
+        return max(nearer_deg, angle_deg - _arcsine_deg(sine - reach)) / 2
 
     def positions_m(self, columns: int) -> Floats:
         """Each column's centre, from the middle of the stretch."""
         return (np.arange(columns, dtype=float) - (columns - 1) / 2) * (self.length_m / columns)
 
-    @property
+    @cached_property
     def _lo_sine(self) -> float:
         return math.sin(math.radians(self.lo_angle_deg))
 
 
 def _arcsine_deg(sine: float) -> float:
-    return math.degrees(math.asin(min(max(sine, -1.0), 1.0)))
+    return math.degrees(math.asin(1.0 if sine > 1 else -1.0 if sine < -1 else sine))

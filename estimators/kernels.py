@@ -1,4 +1,8 @@
-"""The decorators of the compiled inner loops. These release the GIL, so the window never waits."""
+"""The decorators of the compiled inner loops.
+
+A loop uses vector instructions only if it is plain: it counts from zero over whole arrays or
+slices, chooses by `a if c else b`, writes few arrays, and has its constants in local names.
+"""
 
 import hashlib
 from collections.abc import Callable
@@ -12,7 +16,6 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them use vector instructions. NaN keeps its meaning.
 _OPTIONS: dict[str, Any] = {
-    "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "arcp"},
     "no_cfunc_wrapper": True,
@@ -32,13 +35,22 @@ _CACHE_FOLDER = _cache_folder()
 
 
 def kernel(function: _Function) -> _Function:
-    """For Python to call. Compiled on first use, and then cached on disk."""
+    """For Python to call. Compiled on first use, and then cached on disk. Releases the GIL."""
+    return _cached(function, nogil=True)
+
+
+def brief_kernel(function: _Function) -> _Function:
+    """A kernel of a few microseconds. It keeps the GIL, which can take milliseconds to get back."""
+    return _cached(function, nogil=False)
+
+
+def _cached(function: _Function, *, nogil: bool) -> _Function:
     settings = vars(numba.config)
     usual, settings["CACHE_DIR"] = settings["CACHE_DIR"], _CACHE_FOLDER
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
     except RuntimeError:  # Numba found no folder that it may write its cache to.
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(nogil=nogil, **_OPTIONS)(function)
     finally:
         settings["CACHE_DIR"] = usual
     return cast(_Function, compiled)

@@ -7,7 +7,7 @@ from .arrays import Floats, Indices
 from .frames.noise import clipped_mean, roughness
 from .frames.profile import LogRatio
 from .geometry import Geometry
-from .kernels import kernel
+from .kernels import brief_kernel
 
 SPECTRUM_ANGLES_DEG: Floats = np.linspace(-90.0, 90.0, 361)
 SPECTRUM_ANGLES_DEG.flags.writeable = False
@@ -41,7 +41,7 @@ class Spectrum:
         return _power(ratio.values, ratio.weights, self._edges, self._steering, self._noise_gain)
 
 
-@kernel
+@brief_kernel
 def _power(
     values: Floats,
     weights: Floats,
@@ -53,10 +53,10 @@ def _power(
     directions = steering.shape[2]
     sums, power = np.zeros((2, directions), np.float32), np.empty(directions, np.float32)
     for index in range(len(steering)):
-        total = 0.0
-        for i in range(edges[index], edges[index + 1]):
-            total += values[i] - values[0]
-        mean = np.float32(total / (edges[index + 1] - edges[index]))
+        total, stretch, origin = 0.0, values[edges[index] : edges[index + 1]], values[0]
+        for i in range(len(stretch)):
+            total += stretch[i] - origin
+        mean = np.float32(total / len(stretch))
         for part in range(2):
             for i in range(directions):
                 sums[part, i] += mean * steering[index, part, i]

@@ -7,6 +7,7 @@ from .frames.ratio import log_ratio
 from .geometry import Geometry
 from .kernels import is_cached
 from .ml.fit import fit_bins
+from .tracking.smoother import Smoother
 
 
 def is_compiled(method: str) -> bool:
@@ -16,6 +17,7 @@ def is_compiled(method: str) -> bool:
 
 def warm_up(method: str) -> None:
     """Compile the method's kernels, or load them from the cache, by estimating a made-up frame."""
+    Smoother(0.0, 1.0).update(0.0, 1.0, 1.0)
     columns = np.arange(128)
     reference = np.tile(30_000 - 100 * columns, (2, 1)).astype(np.uint16)
     frame = (reference * (1 + 0.01 * np.cos(columns / 5))).astype(np.uint16)

@@ -1,18 +1,20 @@
 """The one pass over a frame's pixels: column sums, and which columns are clipped."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Indices
 from ..errors import InputError
 from ..kernels import kernel, kernel_part
 from .region import Region
 
 _NATIVE = (np.dtype(np.uint8), np.dtype(np.uint16), np.dtype(np.float32), np.dtype(np.float64))
 _MOST_ROWS_IN_32_BITS = 65_536
+_UNSHIFTED = np.empty(0, dtype=np.int64)
 
 
 def as_pixels(name: str, pixels: ArrayLike, dimensions: tuple[int, ...]) -> NDArray[Any]:
@@ -31,18 +33,37 @@ def as_pixels(name: str, pixels: ArrayLike, dimensions: tuple[int, ...]) -> NDAr
 
 
 def sum_columns(
-    frame: NDArray[Any], region: Region, saturation_counts: float | None
+    frame: NDArray[Any],
+    region: Region,
+    saturation_counts: float | None,
+    *,
+    vertical: bool = False,
+    shifts: Indices = _UNSHIFTED,
+    columns: int | None = None,
 ) -> tuple[Floats, Flags]:
-    """Each of the region's column sums (NaN if not finite), and which hold a clipped pixel."""
-    ceiling = float(np.iinfo(frame.dtype).max) if frame.dtype.kind in "ui" else math.inf
-    native = frame.dtype.newbyteorder("=")
-    frame = np.ascontiguousarray(frame, dtype=native if native in _NATIVE else np.float64).view()
+    """Each of the region's column sums (NaN if not finite), and which hold a clipped pixel.
+
+    With `vertical`, rows and columns change places. With `shifts`, each row is first moved to
+    the right by its own, onto so many `columns`.
+    """
+    native, ceiling, narrow = _handling(frame.dtype)
+    frame = np.ascontiguousarray(frame, dtype=native).view()
     # Numba compiles writable and read-only arrays separately; this way one version serves both.
-    frame.flags.writeable = False
-    narrow = frame.dtype.kind == "u" and region.height <= _MOST_ROWS_IN_32_BITS
-    totals = np.empty(region.width, dtype=np.uint32 if narrow else np.float64)
+    frame.setflags(write=False)
+    length, across = (region.height, region.width) if vertical else (region.width, region.height)
+    narrow = narrow and across <= _MOST_ROWS_IN_32_BITS
+    totals = np.zeros(columns or length, dtype=np.uint32 if narrow else np.float64)
     level = math.nan if saturation_counts is None else float(saturation_counts)
-    return _sum_columns(frame, region.left, region.top, region.height, totals, level, ceiling)
+    return _sum_columns(frame, *region, vertical, shifts, totals, level, ceiling)
+
+
+@lru_cache
+def _handling(dtype: np.dtype[Any]) -> tuple[np.dtype[Any], float, bool]:
+    """The type to sum, the most that a pixel can hold, and whether integers can hold the sums."""
+    ceiling = float(np.iinfo(dtype).max) if dtype.kind in "ui" else math.inf
+    native = dtype.newbyteorder("=")
+    native = native if native in _NATIVE else np.dtype(np.float64)
+    return native, ceiling, native.kind == "u"
 
 
 @kernel
@@ -50,28 +71,59 @@ def _sum_columns(
     frame: NDArray[Any],
     left: int,
     top: int,
+    width: int,
     height: int,
+    vertical: bool,
+    shifts: Indices,
     totals: NDArray[Any],
     level: float,
     ceiling: float,
 ) -> tuple[Floats, Flags]:
-    width = len(totals)
-    highest = np.empty(width, dtype=frame.dtype)
-    for column in range(width):
-        totals[column], highest[column] = 0, frame[top, left + column]
-    for row in range(top, top + height):
-        line = frame[row, left : left + width]
-        for column in range(width):
-            totals[column] += line[column]
-            highest[column] = max(highest[column], line[column])
-    sums, peaks, clipped = np.empty(width), np.empty(width), np.empty(width, dtype=np.bool_)
-    for column in range(width):
-        sums[column] = totals[column] if math.isfinite(totals[column]) else math.nan
-        peaks[column] = highest[column]
+    columns, right = len(totals), left + width
+    highest = np.zeros(columns, dtype=frame.dtype)
+    if vertical:
+        for row in range(height):
+            _add_across(frame[top + row, left:right], row, shifts, totals, highest)
+    else:
+        # Four rows at a time store less, and keep more of the memory's channels busy.
+        together = 0 if len(shifts) else height // 4 * 4
+        for row in range(top, top + together, 4):
+            a, b = frame[row, left:right], frame[row + 1, left:right]
+            c, d = frame[row + 2, left:right], frame[row + 3, left:right]
+            for i in range(width):
+                total = totals[i] + a[i] + b[i] + c[i] + d[i]
+                totals[i], highest[i] = total, max(highest[i], a[i], b[i], c[i], d[i])
+        for row in range(together, height):
+            shift = shifts[row] if len(shifts) else 0
+            line = frame[top + row, left + max(-shift, 0) : right]
+            into, peak = totals[max(shift, 0) :], highest[max(shift, 0) :]
+            for i in range(min(len(line), len(into))):
+                into[i], peak[i] = into[i] + line[i], max(peak[i], line[i])
+    sums, peaks, clipped = np.empty(columns), np.empty(columns), np.empty(columns, dtype=np.bool_)
+    for i in range(columns):
+        total = np.float64(totals[i])
+        sums[i], peaks[i] = total if abs(total) < math.inf else math.nan, highest[i]
     level = _clipping_level(peaks, ceiling) if math.isnan(level) else level
-    for column in range(width):
-        clipped[column] = level <= peaks[column] < math.inf
+    for i in range(columns):
+        clipped[i] = (level <= peaks[i]) & (peaks[i] < math.inf)
     return sums, clipped
+
+
+@kernel_part
+def _add_across(
+    line: NDArray[Any], place: int, shifts: Indices, totals: NDArray[Any], highest: NDArray[Any]
+) -> None:
+    """Add a row of the frame that crosses a vertical beam at this place."""
+    if len(shifts):
+        for i in range(len(line)):
+            at = place + shifts[i]
+            if 0 <= at < len(totals):
+                totals[at], highest[at] = totals[at] + line[i], max(highest[at], line[i])
+    else:
+        total, peak = totals[place], highest[place]
+        for i in range(len(line)):
+            total, peak = total + line[i], max(peak, line[i])
+        totals[place], highest[place] = total, peak
 
 
 @kernel_part
@@ -84,6 +136,8 @@ def _clipping_level(peaks: Floats, ceiling: float) -> float:
     top = below = -math.inf
     at_top = at_below = 0
     for peak in peaks:
+        if peak < below:
+            continue
         if top < peak < math.inf:
             below, at_below, top, at_top = top, at_top, peak, 0
         elif below < peak < top:

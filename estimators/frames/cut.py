@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Indices
 from ..errors import InputError
 from .beam import MOST_TILT_DEG
 from .columns import sum_columns
@@ -63,17 +63,13 @@ class Cut(NamedTuple):
 
     def sum(self, frame: NDArray[Any], saturation_counts: float | None) -> tuple[Floats, Flags]:
         """Each column's sum (NaN if not finite), and which hold a clipped pixel."""
-        if self.axis == "horizontal" and not self.tilt_deg:
-            return sum_columns(frame, self.region, saturation_counts)
-        part = self.region.crop(frame, self.axis)
-        height, length = part.shape
-        upright = np.zeros((height, self.columns), dtype=part.dtype)
-        for rows, shift in _shifts(height, self.tilt_deg):
-            start = shift - self.first
-            low, high = max(start, 0), min(start + length, self.columns)
-            if low < high:
-                upright[rows, low:high] = part[rows, low - start : high - start]
-        return sum_columns(upright, Region(0, 0, self.columns, height), saturation_counts)
+        region, vertical = self.region, self.axis == "vertical"
+        if not self.tilt_deg and (self.first, self.columns) == (0, self._length):
+            return sum_columns(frame, region, saturation_counts, vertical=vertical)
+        shifts = _shifts(region.width if vertical else region.height, self.tilt_deg, self.first)
+        return sum_columns(
+            frame, region, saturation_counts, vertical=vertical, shifts=shifts, columns=self.columns
+        )
 
     def numbers(self) -> tuple[float, ...]:
         """Ten numbers to store, for `from_numbers`."""
@@ -103,14 +99,11 @@ class Profile:
 
 
 @lru_cache(maxsize=8)
-def _shifts(height: int, tilt_deg: float) -> list[tuple[NDArray[np.intp] | slice, int]]:
-    """The rows that move by each number of pixels.
+def _shifts(height: int, tilt_deg: float, first: int) -> Indices:
+    """By how many pixels each row moves.
 
     Each row's rounding error is carried to the next, so that it cancels across even a narrow
     beam. Plain rounding would bend the scale by up to half a pixel as the beam crosses the rows.
     """
     exact = (np.arange(height) - (height - 1) / 2) * math.tan(math.radians(tilt_deg))
-    shifts = np.diff(np.round(np.cumsum(exact)), prepend=0).astype(np.intp)
-    if not shifts.any():
-        return [(slice(None), 0)]
-    return [(np.flatnonzero(shifts == shift), int(shift)) for shift in np.unique(shifts)]
+    return np.diff(np.round(np.cumsum(exact)), prepend=0).astype(np.int64) - first

@@ -17,8 +17,8 @@ def roughness(values: Floats, weights: Floats, squares: Floats) -> None:
 
     Where a column that they need has no weight, they are −1.
     """
-    for i in range(len(values)):
-        squares[i] = -1.0
+    for i in range(min(len(values), 2)):
+        squares[i] = squares[-1 - i] = -1.0
     for i in range(len(values) - 4):
         outer, inner = values[i] + values[i + 4], values[i + 1] + values[i + 3]
         square = (outer - 4 * inner + 6 * values[i + 2]) ** 2 * weights[i + 2] / 70

@@ -4,14 +4,16 @@ Every frame is still fitted alone, which takes out its strong fringes and their 
 fringes are averaged as estimates, and what is left of the frames is searched for faint ones.
 """
 
+import cmath
 import math
 from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Floats
+from ..kernels import brief_kernel
 from ..results import LASTING_SHARE
-from .faint import FaintSearch
+from .faint import FaintSearch, orthonormalise, plain_waves
 from .layout import MOST_FRINGES, Problem
 from .verdicts import Found
 
@@ -31,7 +33,11 @@ class Window:
         self._band, self._false_alarm = band, false_alarm
         self._rows, self._roots = np.zeros((2, length, len(problem.t)))
         self._frequencies, self._weights, self._phases = np.zeros((3, length, MOST_FRINGES))
+        self._grid_waves = plain_waves(problem.grid, problem.t)
         self._count = 0
+        # Compiled now, not in the middle of a run.
+        orthonormalise(self._grid_waves[:0], self._grid_waves)
+        sightings_of(0.0, self._frequencies, self._weights, self._phases)
 
     def clear(self) -> None:
         self._count = 0
@@ -63,12 +69,12 @@ class Window:
         )
         room = min(MOST_FRINGES, len(roots) // 8) - len(fringes)
         known = [abs(each[0]) for each in fringes]
-        for faint in search.find(known, room, self._band, self._false_alarm):
+        for faint in search.find(known, room, self._band, self._false_alarm, self._grid_waves):
             signal = faint.depth * signal_per_depth(faint.frequency)
             fringes.append((faint.frequency, faint.variance, faint.depth, signal))
         covariances = np.diag([each[1] for each in fringes]).tolist()
         return [
-            Found(index, frequency, depth, signal, tuple(covariances[index]))
+            Found.of(index, frequency, depth, signal, covariances[index])
             for index, (frequency, _, depth, signal) in enumerate(fringes)
         ]
 
@@ -79,7 +85,7 @@ class Window:
         for slot, each in enumerate(found):
             self._frequencies[-1, slot] = abs(each.frequency)
             self._weights[-1, slot] = 1 / max(each.sigma**2, 1e-24)
-            self._phases[-1, slot] = np.angle(each.depth) * math.copysign(1, each.frequency)
+            self._phases[-1, slot] = cmath.phase(each.depth) * math.copysign(1, each.frequency)
             if abs(each.depth) <= sure_depth:
                 wave = each.depth * np.exp(1j * each.frequency * self._problem.t)
                 residual = residual + wave.real
@@ -88,23 +94,45 @@ class Window:
 
     def _average(self, fringe: Found) -> tuple[float, float, int]:
         """Its frequency, its variance and how many frames show it. One that moves is left alone."""
-        misses = self._frequencies[-self._count :] - abs(fringe.frequency)
-        weights = self._weights[-self._count :]
-        distances = np.where(weights > 0, np.abs(misses), np.inf)
-        frames = np.flatnonzero(distances.min(axis=1) < _SAME_WITHIN)
-        at = frames, distances.argmin(axis=1)[frames]
-        misses, weights, count = misses[at], weights[at], len(frames)
+        recent = slice(-self._count, None)
+        count, total, mean, scatter, trend, steadiness = sightings_of(
+            abs(fringe.frequency),
+            self._frequencies[recent],
+            self._weights[recent],
+            self._phases[recent],
+        )
         if count < 2:
             return fringe.frequency, fringe.sigma**2, count
-        total = float(weights.sum())
-        mean, ages = float(weights @ misses) / total, frames - weights @ frames / total
-        scatter = float(weights @ (misses - mean) ** 2) / (count - 1)
-        trend = abs(weights @ (ages * misses)) / math.sqrt(weights @ ages**2)
         jumped = abs(mean) > (_MOVING_SIGMAS + 1) * fringe.sigma
         if jumped or trend > _MOVING_SIGMAS or scatter > 1.5 + 4 * math.sqrt(2 / (count - 1)):
             return fringe.frequency, fringe.sigma**2, count
         # The reference's noise biases a fringe according to its phase, so turning averages it out.
-        steadiness = abs(weights @ np.exp(1j * self._phases[-self._count :][at]) / total) ** 2
         lasting = self._common_share * steadiness + LASTING_SHARE
         variance = (max(1 - lasting, 0.0) * max(scatter, 1.0) + lasting * count) / total
         return math.copysign(abs(fringe.frequency) + mean, fringe.frequency), variance, count
+
+
+@brief_kernel
+def sightings_of(
+    frequency: float, frequencies: Floats, weights: Floats, phases: Floats
+) -> tuple[int, float, float, float, float, float]:
+    """Of each frame's nearest fringe, if it is near: their number and total weight, the mean, the
+    reduced χ² and the trend in σ of their misses, and how far their phases agree, from 0 to 1."""
+    count, turned = 0, 0j
+    total = miss = age = miss_miss = age_age = age_miss = 0.0
+    for frame in range(len(frequencies)):
+        nearest, off = -1, _SAME_WITHIN
+        for slot in range(frequencies.shape[1]):
+            if weights[frame, slot] > 0 and abs(frequencies[frame, slot] - frequency) < abs(off):
+                nearest, off = slot, frequencies[frame, slot] - frequency
+        if nearest >= 0:
+            # Running means, since weights that differ by many orders would spoil sums of squares.
+            weight, phase = weights[frame, nearest], phases[frame, nearest]
+            count, before, total = count + 1, total, total + weight
+            d_miss, d_age, share = off - miss, frame - age, weight * before / total
+            miss, age = miss + d_miss * weight / total, age + d_age * weight / total
+            miss_miss, age_age = miss_miss + share * d_miss**2, age_age + share * d_age**2
+            age_miss += share * d_age * d_miss
+            turned += weight * complex(math.cos(phase), math.sin(phase))
+    trend, steadiness = abs(age_miss) / math.sqrt(age_age), (abs(turned) / total) ** 2
+    return count, total, miss, miss_miss / max(count - 1, 1), trend, steadiness

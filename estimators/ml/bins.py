@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..frames.noise import clipped_mean, roughness
-from ..kernels import kernel, kernel_part
+from ..kernels import brief_kernel, kernel_part
 
 _SPIKE_SIGMAS = 5.0
 _PASSES = 5
@@ -74,7 +74,15 @@ def _bridge_gaps(values: Floats, weights: Floats, usable: Floats, full: Floats) 
         start = end + 1
 
 
-@kernel
+@kernel_part
+def _count_above(values: Floats, limit: float) -> int:
+    count = 0
+    for i in range(len(values)):
+        count += values[i] > limit
+    return count
+
+
+@brief_kernel
 def bin_columns(
     values: Floats, weights: Floats, first: int, width: int, bins: int
 ) -> tuple[Floats, Floats]:
@@ -90,11 +98,14 @@ def bin_columns(
     noise = clipped_mean(squares)
     limit = _SPIKE_SIGMAS**2 * noise
     for attempt in range(_PASSES + 1):
-        _bridge_gaps(values, weights, usable, full)
+        if _count_above(weights, 0.0) < columns:
+            _bridge_gaps(values, weights, usable, full)
         if attempt:
             roughness(values, usable, squares)
+        if attempt == _PASSES or not _count_above(squares, limit):
+            break
         spikes = 0
-        for i in range(2, columns - 2 if attempt < _PASSES else 0):
+        for i in range(2, columns - 2):
             if squares[i] > limit and (
                 attempt > 1 or squares[i] >= max(squares[i - 1], squares[i + 1])
             ):
@@ -111,27 +122,41 @@ def bin_columns(
     means, roots = np.empty(bins), np.empty(bins)
     for index in range(bins):
         total = variance = kept = 0.0
-        for i in range(first + index * width, first + (index + 1) * width):
-            total += values[i]
-            variance += 1 / usable[i]
-            kept += weights[i] > 0
+        start = first + index * width
+        part, trusted, own = values[start:], usable[start:], weights[start:]
+        for i in range(width):
+            total += part[i]
+            variance += 1 / trusted[i]
+            kept += 1.0 if own[i] > 0 else 0.0
         roots[index] = math.sqrt(width * kept / (noise * variance)) if math.isfinite(total) else 0.0
         means[index] = total / width if roots[index] > 0 else 0.0
     return means, roots
 
 
-@kernel
+@brief_kernel
 def spread_over_columns(means: Floats, first: int, width: int, columns: int) -> Floats:
     """The smooth curve whose bins have these means, at every column."""
     box, bins = (1 - 1 / width**2) / 24, len(means)
     result = np.empty(columns)
-    for i in range(columns):
-        place = (i - first + 0.5) / width - 0.5
-        at = min(max(int(place), 1), bins - 3)
-        x = place - at
+    for at in range(1, bins - 2):
         before, here, after, beyond = means[at - 1], means[at], means[at + 1], means[at + 2]
         second = before - 2 * here + after
         third = beyond - 3 * after + 3 * here - before
-        result[i] = here + x * (after - here + (x - 1) * (second / 2 + (x + 1) * third / 6))
-        result[i] -= box * (second + x * third)
+        level, slope = here - box * second, after - here - second / 2 - third * (1 / 6 + box)
+        # A cubic holds from its bin's centre to the next; the outermost ones hold to the ends.
+        start = first + at * width + width // 2
+        start, end = (start if at > 1 else 0), (start + width if at < bins - 3 else columns)
+        part, x = result[start:end], (start - first + 0.5) / width - 0.5 - at
+        for i in range(len(part)):
+            part[i] = level + x * (slope + x * (second / 2 + x * (third / 6)))
+            x += 1 / width
+    return result
+
+
+@brief_kernel
+def with_ripple(values: Floats, ripple: Floats, sign: float) -> Floats:
+    """NumPy would let go of the GIL for this."""
+    result = np.empty(len(values))
+    for i in range(len(values)):
+        result[i] = values[i] + sign * ripple[i]
     return result

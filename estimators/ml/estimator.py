@@ -14,7 +14,7 @@ from ..method import Component, Solution
 from ..results import Notice
 from . import layout
 from .average import Window
-from .bins import Binning, bin_columns, spread_over_columns
+from .bins import Binning, bin_columns, spread_over_columns, with_ripple
 from .fit import fit_bins
 from .model import signal_per_depth
 from .response import FIELD_STEP, Response
@@ -60,8 +60,9 @@ class MlMethod:
         density = _BINS_PER_WAVELENGTH["sweep" if response else "wall" if wall else "plain"]
         self._binning = Binning.design(columns, max(round(density * wavelengths), _LEAST_BINS))
         t = self._binning.centres(columns)
+        self._step = float(t[1] - t[0])
         # A little beyond the fastest direction, so that a wrong length shows as such.
-        top = min(1.1 * fastest + math.pi / 2, 0.95 * math.pi / (t[1] - t[0]))
+        top = min(1.1 * fastest + math.pi / 2, 0.95 * math.pi / self._step)
         grid = math.pi * np.arange(_SLOWEST_CYCLES, top / math.pi, _GRID_STEP_CYCLES)
         sigmas = np.array([1e3, 1e3, *(() if profiler.has_reference else _BASELINE_SIGMAS)])
         local_gain, integrated_gain = response.gains if response else (0.0, 0.0)
@@ -72,11 +73,11 @@ class MlMethod:
             baseline_precision=sigmas**-2,
             kappa=kappa,
             grid=grid,
-            grid_waves=np.stack([np.cos(np.outer(grid, t)), np.sin(np.outer(grid, t))], axis=1),
+            grid_waves=layout.wave_table(grid, t),
             two_sided_below=2 * kappa - fastest,
             wall_frequency=wall.frequency if wall else 0.0,
             wall_depth=wall.depth if wall else 0j,
-            curves=response.curves if response else np.empty((0, 2)),
+            curves=response.curves.T.copy() if response else np.empty((0, 2)),
             field_step=FIELD_STEP,
             local_gain=local_gain,
             integrated_gain=integrated_gain,
@@ -85,6 +86,8 @@ class MlMethod:
         )
         # With the ripple put back, the LO's reflection is one more wave in the cell.
         self._ripple = wall.ripple if wall else None
+        if wall:
+            with_ripple(wall.ripple, wall.ripple, 0.0)  # Compiled now, not at the first frame.
         self._count, self._response = count, response
         self._trust = np.full(len(t), self._correlation(profiler.reference_ratios()) ** -0.5)
         if response:
@@ -99,7 +102,9 @@ class MlMethod:
             self.window = Window(self._problem, average, share, fastest, false_alarm)
 
     def solve(self, ratio: LogRatio) -> Solution | None:
-        values = ratio.values if self._ripple is None else ratio.values + self._ripple
+        values = (
+            ratio.values if self._ripple is None else with_ripple(ratio.values, self._ripple, 1.0)
+        )
         data, roots = bin_columns(values, ratio.weights, *self._binning)
         if not np.count_nonzero(roots) >= max(0.4 * len(roots), _LEAST_COLUMNS * 0.75):
             return None
@@ -107,8 +112,8 @@ class MlMethod:
         fit, model, rows, (distortion, *fields) = fit_bins(
             self._problem, data, roots, self._count or 0
         )
-        freedom = fit[layout.FREEDOM]
-        reduced_chi2 = float(fit[layout.CHI2] / freedom)
+        freedom = fit.item(layout.FREEDOM)
+        reduced_chi2 = fit.item(layout.CHI2) / freedom
         if not math.isfinite(reduced_chi2):
             return None
 
@@ -118,7 +123,7 @@ class MlMethod:
         if distortion > _WEAK_LO_DISTORTION or self._leaves_sweep(*fields):
             warnings.append("weak_lo")
         found = [
-            Found(index, row[0], complex(*row[1:3]), complex(*row[3:5]), tuple(row[5:]))
+            Found.of(index, row[0], complex(row[1], row[2]), complex(row[3], row[4]), row[5:])
             for index, row in enumerate(rows.tolist())
         ]
         # Only distortion tells the readout, and so how the fringes' depths compare as fields.
@@ -136,7 +141,7 @@ class MlMethod:
         curve = spread_over_columns(model, *self._binning[:2], len(values))
         return Solution(
             tuple(self._component(each) for each in found),
-            curve if self._ripple is None else curve - self._ripple,
+            curve if self._ripple is None else with_ripple(curve, self._ripple, -1.0),
             tuple(warnings),
             reduced_chi2,
         )
@@ -154,7 +159,7 @@ class MlMethod:
         return visible[:count] + [each for each in found if each.blind]
 
     def _component(self, found: Found) -> Component:
-        step = found.frequency * float(self._problem.t[1] - self._problem.t[0])
+        step = found.frequency * self._step
         value = found.signal if self._response else found.depth / (1 - self._problem.box * step**2)
         fringe_per_m = abs(found.frequency) / self._half_m
         return Component(
@@ -194,7 +199,12 @@ def _without_ghosts(
 ) -> tuple[list[Found], list[list[float]]]:
     """The fringes that are sources, and the sizes that were used to tell."""
     readings = plausible_sizes(found, readout_known=readout_known)
-    kept = [f for f in found if not all(is_ghost(f, found, each, tied) for each in readings)]
+    kept = []
+    for fringe in found:
+        for sizes in readings:
+            if not is_ghost(fringe, found, sizes, tied):
+                kept.append(fringe)
+                break
     return kept, readings
 
 

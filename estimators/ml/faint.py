@@ -12,9 +12,11 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Floats
+from ..kernels import brief_kernel
 from .layout import Problem
 from .verdicts import detection_threshold
 
+_QUADRATURE = np.array([[0.0], [math.pi / 2]])
 _STEP = 0.12
 _REFINEMENTS = 4
 # Of the false alarms, the share that is spent on fringes whose phase stands still.
@@ -39,24 +41,26 @@ class FaintSearch:
         self._mean = mean[None] * math.sqrt(frames / (1 + (frames - 1) * common_share))
         self._all = (rows - mean) / math.sqrt(1 - common_share) + self._mean / math.sqrt(frames)
 
-    def find(self, known: list[float], most: int, band: float, false_alarm: float) -> list[Faint]:
-        """Up to `most` fringes beside the `known` frequencies."""
+    def find(
+        self, known: list[float], most: int, band: float, false_alarm: float, grid_waves: Floats
+    ) -> list[Faint]:
+        """Up to `most` fringes beside the `known` frequencies. The waves are `plain_waves`."""
         tests = (
             (self._all, _threshold(band, (1 - _STEADY_SHARE) * false_alarm, len(self._all))),
             (self._mean, _threshold(band, _STEADY_SHARE * false_alarm, 1)),
         )
-        grid, waves = self._problem.grid, self._problem.grid_waves * self._roots
+        grid, waves = self._problem.grid, grid_waves * self._roots
         frequencies: list[float] = []
         variances: list[float] = []
         evidence: list[Floats] = []
         while len(frequencies) < most:
             basis = self._basis(known + frequencies)
-            noise, clean = self._noise(basis), _without(waves, basis)
+            noise, explainer = self._noise(basis), _explainer(waves, basis)
             passes = []
             for rows, threshold in tests:
-                gains = _gains(rows, waves, clean) / noise
-                if gains.max() > threshold:
-                    passes.append((_information(gains.max(), len(rows)), gains.argmax(), rows))
+                gains = _gains(rows, explainer)
+                if (gain := gains[(peak := gains.argmax())] / noise) > threshold:
+                    passes.append((_information(gain, len(rows)), peak, rows))
             if not passes:
                 break
             _, peak, rows = max(passes, key=lambda each: each[0])
@@ -76,7 +80,7 @@ class FaintSearch:
         basis, grid = self._basis(others), self._problem.grid
         for _ in range(_REFINEMENTS):
             waves = self._waves([frequency - _STEP, frequency, frequency + _STEP])
-            before, gain, after = _gains(rows, waves, _without(waves, basis)).tolist()
+            before, gain, after = _gains(rows, _explainer(waves, basis)).tolist()
             bend = max(2 * gain - before - after, 1e-9 * gain + 1e-300)
             move = min(max(_STEP * (after - before) / (2 * bend), -0.5), 0.5)
             frequency = min(max(frequency + move, float(grid[0])), float(grid[-1]))
@@ -100,9 +104,7 @@ class FaintSearch:
         ]
 
     def _waves(self, frequencies: list[float]) -> Floats:
-        """(frequencies, cosine and sine, bins)."""
-        phases = np.outer(frequencies, self._problem.t)
-        return np.asarray(np.stack([np.cos(phases), np.sin(phases)], axis=1) * self._roots)
+        return plain_waves(np.array(frequencies), self._problem.t) * self._roots
 
     def _basis(self, frequencies: list[float]) -> Floats:
         """Orthonormal columns for the baseline, and for fringes at or near these frequencies."""
@@ -117,20 +119,44 @@ class FaintSearch:
         return max(float(left) / freedom, 1.0)
 
 
+def plain_waves(frequencies: Floats, t: Floats) -> Floats:
+    """(frequencies, cosine and sine, bins)."""
+    return np.asarray(np.cos(frequencies[:, None, None] * t - _QUADRATURE))
+
+
 def _without(waves: Floats, basis: Floats) -> Floats:
     flat = waves.reshape(-1, waves.shape[2])
     return np.asarray(flat - flat @ basis @ basis.T).reshape(waves.shape)
 
 
-def _gains(rows: Floats, waves: Floats, clean: Floats) -> Floats:
+def _explainer(waves: Floats, basis: Floats) -> Floats:
+    """Each frequency's pair of waves, less their part in the basis, made orthonormal."""
+    clean = _without(waves, basis)
+    orthonormalise(clean, waves)
+    return clean
+
+
+@brief_kernel
+def orthonormalise(pairs: Floats, whole: Floats) -> None:
+    """In place, but for a ridge from the `whole` waves that the pairs are what is left of."""
+    for index in range(len(pairs)):
+        cosine, sine = pairs[index, 0], pairs[index, 1]
+        cos_cos = sin_sin = cos_sin = ridge = 0.0
+        for i in range(len(cosine)):
+            cos_cos, sin_sin = cos_cos + cosine[i] ** 2, sin_sin + sine[i] ** 2
+            cos_sin += cosine[i] * sine[i]
+            # A fringe that the basis can all but mimic would need an absurd depth.
+            ridge += 1e-4 * (whole[index, 0, i] ** 2 + whole[index, 1, i] ** 2)
+        share = cos_sin / (cos_cos + ridge)
+        first, second = (cos_cos + ridge) ** -0.5, (sin_sin + ridge - share * cos_sin) ** -0.5
+        for i in range(len(cosine)):
+            cosine[i], sine[i] = first * cosine[i], second * (sine[i] - share * cosine[i])
+
+
+def _gains(rows: Floats, explainer: Floats) -> Floats:
     """The χ² that each frequency explains in all rows, once the basis has been fitted."""
-    on = (clean.reshape(2 * len(clean), -1) @ rows.T).reshape(len(clean), 2, -1)
-    power, normal = on @ on.swapaxes(1, 2), clean @ clean.swapaxes(1, 2)
-    # A fringe that the basis can all but mimic would need an absurd depth.
-    ridge = 1e-4 * np.einsum("fpb,fpb->f", waves, waves)
-    cos_cos, sin_sin, cos_sin = normal[:, 0, 0] + ridge, normal[:, 1, 1] + ridge, normal[:, 0, 1]
-    gains = sin_sin * power[:, 0, 0] + cos_cos * power[:, 1, 1] - 2 * cos_sin * power[:, 0, 1]
-    return np.asarray(gains / (cos_cos * sin_sin - cos_sin**2))
+    on = (explainer.reshape(2 * len(explainer), -1) @ rows.T).reshape(len(explainer), -1)
+    return np.asarray(np.vecdot(on, on))
 
 
 def _information(gain: float, frames: int) -> float:

@@ -6,9 +6,12 @@ Position is t, from −1 to 1 across the region, so a fringe of frequency f has 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices
 from ..kernels import kernel
+
+Singles = NDArray[np.float32]
 
 # How the atoms and the readout turn the field into light.
 LINEAR = 0
@@ -35,7 +38,9 @@ SLOTS = FREEDOM + 1
 
 MOST_WAVES = 2 * MOST_FRINGES + 1
 # Rows of `Work.fits`, by who uses them.
-FOR_STEP, FOR_VECTOR, FOR_START, FOR_VARIANT, FOR_CHANGE, FOR_DOUBTS, SPARE_FITS = range(7)
+FOR_STEP, FOR_VECTOR, FOR_START, FOR_VARIANT, FOR_CHANGE, FOR_DOUBTS, HELD, SPARE_FITS = range(8)
+# Rows of `Work.scratch`: one for each slot before the wall's, and then these many.
+SPARE_ROWS = 8
 
 
 class Problem(NamedTuple):
@@ -52,15 +57,15 @@ class Problem(NamedTuple):
     """The carrier's wavenumber, as a frequency in t."""
     grid: Floats
     """The frequencies at which new fringes are looked for, ascending."""
-    grid_waves: Floats
-    """(frequencies, cosine and sine, bins)."""
+    grid_waves: Singles
+    """From `wave_table`."""
     two_sided_below: float
     """A slower fringe may come from either side of the LO."""
     wall_frequency: float
     """Zero without a wall."""
     wall_depth: complex
     curves: Floats
-    """(field steps, 2 + 2·corrections): the local response and the slope, then their corrections.
+    """(2 + 2·corrections, field steps): the local response and the slope, then their corrections.
 
     Empty without a sweep.
     """
@@ -88,7 +93,16 @@ class Work(NamedTuple):
     """(real and imaginary, bins): the signal w."""
     slopes: Floats
     """(4, bins): how the local and the integrated distortion follow Re w and Im w."""
+    rows: Indices
+    """Where each bin lies on the measured curves."""
     scratch: Floats
+    lines: Floats
+    basis: Singles
+    """The scan's rows by bin, in both precisions."""
+    changes: Singles
+    """Like `Problem.grid_waves`, with the distortion that each wave would add."""
+    products: Singles
+    """Of the scan's rows with each wave."""
     priors: Floats
     """(mean, Gaussian precision and heavy-tailed precision; parameters)."""
     free: Indices
@@ -97,16 +111,29 @@ class Work(NamedTuple):
     """The normal matrix; then its right-hand side; then the last gradient, through the factor."""
     factor: Floats
     fits: Floats
-    """(SPARE_FITS, SLOTS): room for trials."""
+    """(SPARE_FITS, SLOTS): room for trials, and the fit that model and Jacobian belong to."""
     peaks: Floats
-    """(frequencies of the grid, gain and depth): the last scan."""
+    """(gain and depth, frequencies of the grid): the last scan."""
     steps: Indices
     """One number: how many steps the solver has taken on this frame."""
 
 
+def wave_table(grid: Floats, t: Floats) -> Singles:
+    """(bins, every cosine and then every sine). Zeros round both sizes up to whole vectors."""
+    table = np.zeros((len(t) + -len(t) % 4, 2, len(grid) + -len(grid) % 16), np.float32)
+    phases = np.outer(t, grid)
+    table[: len(t), 0, : len(grid)], table[: len(t), 1, : len(grid)] = (
+        np.cos(phases),
+        np.sin(phases),
+    )
+    return table.reshape(len(table), -1)
+
+
 @kernel
 def new_work(problem: Problem, data: Floats, roots: Floats) -> Work:
-    bins = len(data)
+    bins, (rounded, waves) = len(data), problem.grid_waves.shape
+    fits = np.empty((SPARE_FITS, SLOTS))
+    fits[HELD, COUNT] = -1
     return Work(
         data,
         roots,
@@ -115,12 +142,17 @@ def new_work(problem: Problem, data: Floats, roots: Floats) -> Work:
         np.empty((MOST_WAVES, 2, bins)),
         np.empty((2, bins)),
         np.empty((4, bins)),
-        np.empty((PARAMETERS + 4, bins)),
+        np.empty(bins, dtype=np.int64),
+        np.empty((WALL + SPARE_ROWS, bins)),
+        np.empty((PARAMETERS + 1, bins)),
+        np.empty((PARAMETERS + 2, rounded), np.float32),
+        np.empty((rounded if len(problem.curves) else 0, waves), np.float32),
+        np.empty((PARAMETERS + 8, waves), np.float32),
         np.empty((3, PARAMETERS)),
         np.empty(PARAMETERS, dtype=np.int64),
-        np.empty((PARAMETERS + 2, PARAMETERS)),
+        np.empty((PARAMETERS + 2, PARAMETERS + 4)),
         np.empty((PARAMETERS, PARAMETERS)),
-        np.empty((SPARE_FITS, SLOTS)),
-        np.empty((len(problem.grid), 2)),
+        fits,
+        np.empty((2, len(problem.grid))),
         np.zeros(1, dtype=np.int64),
     )

@@ -55,13 +55,14 @@ def signal_size(problem: Problem, fit: Floats) -> float:
     for wave in range(wave_count(problem, fit)):
         frequency, slot = wave_at(problem, fit, wave)
         depth = complex(fit[slot], fit[slot + 1])
-        total += abs(depth * signal_per_depth(problem, fit, frequency)) ** 2
+        signal = depth * signal_per_depth(problem, fit, frequency)
+        total += signal.real**2 + signal.imag**2
     return math.sqrt(total)
 
 
 @kernel_part
 def _second_order(fit: Floats) -> float:
-    return math.hypot(fit[SCALE], math.hypot(fit[LOCAL_2], fit[INTEGRATED_2]))
+    return math.sqrt(fit[SCALE] ** 2 + fit[LOCAL_2] ** 2 + fit[INTEGRATED_2] ** 2)
 
 
 @kernel_part
@@ -114,7 +115,7 @@ def set_priors(problem: Problem, fit: Floats, work: Work, spread: float) -> int:
                 free = _release(work, free, slot + part, depth + 1e-9 * spread, never)
     # The response comes last, so that the factor's last rows tell what the frame knows of it.
     if mode == EXACT:
-        for slot in range(CORRECTIONS, CORRECTIONS + problem.curves.shape[1] // 2 - 1):
+        for slot in range(CORRECTIONS, CORRECTIONS + len(problem.curves) // 2 - 1):
             free = _release(work, free, slot, never, 1.0)
         free = _release(work, free, BLUR, problem.most_blur, never)
     elif mode != LINEAR:

@@ -1,12 +1,118 @@
-"""Where one more fringe would help most."""
+"""Where one more fringe would help most.
+
+The scan only chooses where a fit starts, so single precision will do. Its loops run across the
+grid, all frequencies at once.
+"""
 
 import math
 
+import numpy as np
+
 from ..arrays import Floats
-from ..kernels import kernel_part
-from .layout import EXACT, MODE, PARAMETERS, Problem, Work
-from .model import add_change, signal_per_depth
-from .solver import dot, excess
+from ..kernels import kernel_part, kernel_step
+from ..vectors import add_two
+from .layout import EXACT, MODE, PARAMETERS, Problem, Singles, Work
+from .model import signal_per_depth
+from .solver import excess
+
+# Rows of `Work.products` beyond those of the basis. Each has a half for cosines and one for sines.
+_SQUARES, _MIXED, _UNIT, _TURNED, _TOTALS = range(PARAMETERS + 2, PARAMETERS + 7)
+
+
+@kernel_part
+def _clear(row: Singles) -> None:
+    for i in range(len(row)):
+        row[i] = 0
+
+
+@kernel_part
+def _project(rows: Singles, waves: Singles, out: Singles) -> None:
+    """out = rows · waves, for two rows and four bins at a time."""
+    for row in range(len(rows)):
+        _clear(out[row])
+    for i in range(0, len(waves), 4):
+        a, b, c, d = waves[i], waves[i + 1], waves[i + 2], waves[i + 3]
+        for row in range(0, len(rows), 2):
+            p, q, first, second = rows[row, i:], rows[row + 1, i:], out[row], out[row + 1]
+            p_a, p_b, p_c, p_d, q_a, q_b, q_c, q_d = p[0], p[1], p[2], p[3], q[0], q[1], q[2], q[3]
+            for k in range(len(a)):
+                one = first[k] + p_a * a[k] + p_b * b[k] + p_c * c[k] + p_d * d[k]
+                two = second[k] + q_a * a[k] + q_b * b[k] + q_c * c[k] + q_d * d[k]
+                first[k], second[k] = one, two
+
+
+@kernel_part
+def _norms(roots: Floats, waves: Singles, squares: Singles, mixed: Singles) -> None:
+    """The weighted products of each cosine and sine with themselves, and with each other."""
+    half = len(squares) // 2
+    _clear(squares)
+    _clear(mixed)
+    cos_cos, sin_sin = squares[:half], squares[half:]
+    for i in range(len(roots)):
+        weight, cosine, sine = np.float32(roots[i] ** 2), waves[i, :half], waves[i, half:]
+        for k in range(half):
+            x, y = cosine[k], sine[k]
+            cos_cos[k] += weight * x * x
+            sin_sin[k] += weight * y * y
+            mixed[k] += weight * x * y
+
+
+@kernel_step
+def _distort_waves(problem: Problem, fit: Floats, work: Work) -> None:
+    """Fill `work.changes`. The small effect of averaging over a bin is left out."""
+    waves, slopes, step = problem.grid_waves, work.slopes, problem.t[1] - problem.t[0]
+    half = waves.shape[1] // 2
+    real, imaginary, totals = work.products[_UNIT], work.products[_TURNED], work.products[_TOTALS]
+    for row in range(_UNIT, _TOTALS + 1):
+        _clear(work.products[row])
+    for k in range(len(problem.grid)):
+        unit = signal_per_depth(problem, fit, problem.grid[k])
+        real[k], imaginary[k] = unit.real, unit.imag
+    cos_total, sin_total = totals[:half], totals[half:]
+    for i in range(len(waves)):
+        at = min(i, len(problem.t) - 1)
+        local_x, local_y = np.float32(slopes[0, at]), np.float32(slopes[1, at])
+        half_x, half_y = np.float32(step / 2 * slopes[2, at]), np.float32(step / 2 * slopes[3, at])
+        cosine, sine = waves[i, :half], waves[i, half:]
+        new_cosine, new_sine = work.changes[i, :half], work.changes[i, half:]
+        for k in range(half):
+            c, s, before_c, before_s = cosine[k], sine[k], cos_total[k], sin_total[k]
+            x, y = real[k] * c - imaginary[k] * s, real[k] * s + imaginary[k] * c
+            more_c, more_s = half_x * x + half_y * y, half_x * y - half_y * x
+            new_cosine[k] = c + local_x * x + local_y * y + before_c + more_c
+            new_sine[k] = s + local_x * y - local_y * x + before_s + more_s
+            cos_total[k], sin_total[k] = before_c + more_c + more_c, before_s + more_s + more_s
+
+
+@kernel_step
+def _fill_basis(fit: Floats, work: Work, free: int) -> None:
+    """Orthonormal directions that the fit can move in, then the residual; all times the weights.
+
+    The fit stops just short of its minimum. That last bit is no new fringe's gain, and is taken
+    out of the residual.
+    """
+    scale, roots, lines = 1 / math.sqrt(excess(fit)), work.roots, work.lines
+    for row in range(free + 2):
+        _clear(work.basis[row, len(roots) if row <= free else 0 :])
+    for row in range(free + 1):
+        line = lines[row]
+        if row < free:
+            source, shares = work.jacobian[work.free[row]], work.factor[row]
+            for i in range(len(line)):
+                line[i] = source[i] * roots[i] * scale
+            per_share, inverse = -1.0, 1 / shares[row]
+        else:
+            for i in range(len(line)):
+                line[i] = (work.data[i] - work.model[i]) * roots[i] ** 2
+            shares, per_share, inverse = work.normal[PARAMETERS + 1], -1 / scale, 1.0
+        for k in range(0, row, 2):
+            other = min(k + 1, row - 1)
+            share = per_share * shares[other] if other > k else 0.0
+            add_two(line, per_share * shares[k], lines[k], share, lines[other])
+        single = work.basis[row]
+        for i in range(len(line)):
+            line[i] *= inverse
+            single[i] = line[i]
 
 
 @kernel_part
@@ -16,57 +122,32 @@ def scan(problem: Problem, fit: Floats, work: Work, free: int) -> None:
     This is the score test after `optimise`. It allows for every free parameter to follow, so it
     sees a fringe that hides beside another, and none where distortion explains the residual.
     """
-    bins, scale = len(work.data), 1 / math.sqrt(excess(fit))
-    # Orthonormal directions that the fit can move in, then the residual; all times the weights.
-    basis = work.scratch
-    for row in range(free):
-        line, source = basis[row], work.jacobian[work.free[row]]
-        for i in range(bins):
-            line[i] = source[i] * work.roots[i] * scale
-        for k in range(row):
-            share, other = work.factor[row, k], basis[k]
-            for i in range(bins):
-                line[i] -= share * other[i]
-        for i in range(bins):
-            line[i] /= work.factor[row, row]
-    for i in range(bins):
-        basis[free, i] = (work.data[i] - work.model[i]) * work.roots[i] ** 2
-
-    found, changed = work.peaks, work.waves[0]
-    for index in range(len(problem.grid)):
-        wave = problem.grid_waves[index]
-        if fit[MODE] == EXACT:
-            unit = signal_per_depth(problem, fit, problem.grid[index])
-            for part in range(2):
-                for i in range(bins):
-                    changed[part, i] = 0.0
-                turn = -1j if part else 1 + 0j
-                add_change(
-                    problem, work, changed[part], wave, turn, turn * unit, 0.0, fit[MODE] == EXACT
-                )
-            wave = changed
-        cosine, sine = wave[0], wave[1]
-        cos_cos = sin_sin = cos_sin = 0.0
-        for i in range(bins):
-            weight = work.roots[i] ** 2
-            cos_cos += weight * cosine[i] * cosine[i]
-            sin_sin += weight * sine[i] * sine[i]
-            cos_sin += weight * cosine[i] * sine[i]
+    _fill_basis(fit, work, free)
+    waves, products = problem.grid_waves, work.products
+    if fit[MODE] == EXACT:
+        _distort_waves(problem, fit, work)
+        waves = work.changes
+    _project(work.basis[: (free + 2) // 2 * 2], waves, products)
+    _norms(work.roots, waves, products[_SQUARES], products[_MIXED])
+    half = waves.shape[1] // 2
+    for k in range(len(problem.grid)):
+        cos_cos, sin_sin = (
+            np.float64(products[_SQUARES, k]),
+            np.float64(products[_SQUARES, half + k]),
+        )
+        cos_sin = np.float64(products[_MIXED, k])
         # A fringe that the fit can all but mimic would need an absurd depth.
         ridge = 1e-4 * (cos_cos + sin_sin)
         cos_cos, sin_sin = cos_cos + ridge, sin_sin + ridge
-        on_cos, on_sin = dot(basis[free], cosine), dot(basis[free], sine)
         for row in range(free):
-            along_cos, along_sin = dot(basis[row], cosine), dot(basis[row], sine)
+            along_cos, along_sin = np.float64(products[row, k]), np.float64(products[row, half + k])
             cos_cos -= along_cos * along_cos
             sin_sin -= along_sin * along_sin
             cos_sin -= along_cos * along_sin
-            # The fit stops just short of its minimum; that last bit is no new fringe's gain.
-            left = work.normal[PARAMETERS + 1, row] / scale
-            on_cos, on_sin = on_cos - along_cos * left, on_sin - along_sin * left
+        on_cos, on_sin = products[free, k], products[free, half + k]
         determinant = cos_cos * sin_sin - cos_sin * cos_sin
         real = (sin_sin * on_cos - cos_sin * on_sin) / determinant
         imaginary = (cos_cos * on_sin - cos_sin * on_cos) / determinant
         gain = real * on_cos + imaginary * on_sin
-        found[index, 0] = gain if determinant > 0 and gain > 0 else 0.0
-        found[index, 1] = math.hypot(real, imaginary)
+        work.peaks[0, k] = gain if determinant > 0 and gain > 0 else 0.0
+        work.peaks[1, k] = math.sqrt(real * real + imaginary * imaginary)

@@ -19,6 +19,7 @@ from .layout import (
     FOR_VARIANT,
     FREEDOM,
     FRINGES,
+    HELD,
     INTEGRATED_3,
     LINEAR,
     LOCAL,
@@ -106,8 +107,8 @@ def _best_peak(found: Floats, rank: int) -> int:
     for _ in range(rank + 1):
         height = -1.0
         for i in range(len(found)):
-            gain = found[i, 0]
-            peak = gain >= found[max(i - 1, 0), 0] and gain >= found[min(i + 1, len(found) - 1), 0]
+            gain = found[i]
+            peak = gain >= found[max(i - 1, 0)] and gain >= found[min(i + 1, len(found) - 1)]
             if peak and height < gain < ceiling:
                 height, best = gain, i
         ceiling = height
@@ -167,11 +168,11 @@ def _grow(
         frequency = share = 0.0
         if promising:
             scan(problem, fit, work, free)
-            peak = _best_peak(work.peaks, rank)
+            peak = _best_peak(work.peaks[0], rank)
             frequency = problem.grid[peak]
-            share = _share_of_strongest(fit, frequency, work.peaks[peak, 1])[1]
+            share = _share_of_strongest(fit, frequency, work.peaks[1, peak])[1]
             # A weak fringe must stand above what else is unexplained, not only above the noise.
-            gain = work.peaks[peak, 0] / (max(excess(fit) / 2, 1.0) if share < _WEAK else 1.0)
+            gain = work.peaks[0, peak] / (max(excess(fit) / 2, 1.0) if share < _WEAK else 1.0)
             negligible = max(_NEGLIGIBLE, min(distortion(problem, fit), 0.6) ** 3 / 2)
             promising = gain > _PROMISE * threshold and share > negligible
         if not settled and (not promising or share < _WEAK):
@@ -232,7 +233,7 @@ def _drop_outliers(fit: Floats, work: Work) -> bool:
     limit = _OUTLIER_SIGMAS * max(1.25 * total / fit[FREEDOM], 1.0)
     for i in range(len(work.data)):
         if abs(work.data[i] - work.model[i]) * work.roots[i] > max(limit, worst / 3):
-            work.roots[i] = 0.0
+            work.roots[i], work.fits[HELD, COUNT] = 0.0, -1
     return worst > limit
 
 

@@ -12,7 +12,9 @@ from .layout import (
     FOR_VECTOR,
     FREEDOM,
     FRINGES,
+    HELD,
     MIX,
+    MODE,
     OCCAM,
     PARAMETERS,
     PENALTY,
@@ -31,14 +33,6 @@ _ADAPTING_STEPS = 12
 _CONVERGED = 0.01
 _KNEE = 1.1
 _HOPE = 10.0
-
-
-@kernel_part
-def dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
 
 
 @kernel_part
@@ -68,18 +62,37 @@ def _misfit(work: Work) -> float:
 
 
 @kernel_part
-def _linearise(work: Work, free: int) -> None:
+def _linearise(fit: Floats, work: Work, free: int) -> None:
     """Whiten the Jacobian in place, and form the normal equations with the gradient last."""
-    residual = work.scratch[0]
+    residual, roots, slots, jacobian = work.scratch[0], work.roots, work.free, work.jacobian
     for i in range(len(residual)):
-        residual[i] = (work.data[i] - work.model[i]) * work.roots[i]
-    for row in range(free):
-        line = work.jacobian[work.free[row]]
+        residual[i] = work.data[i] - work.model[i]
+    for row in range(free + 1):
+        line = jacobian[slots[row]] if row < free else residual
         for i in range(len(line)):
-            line[i] *= work.roots[i]
-        for column in range(row + 1):
-            work.normal[row, column] = dot(line, work.jacobian[work.free[column]])
-        work.normal[PARAMETERS, row] = dot(line, residual)
+            line[i] *= roots[i]
+        out, last = work.normal[row if row < free else PARAMETERS], min(row, free - 1)
+        # Four products at a time load less. Those beyond the diagonal are never read.
+        for first in range(0, last + 1, 4):
+            a, b = jacobian[slots[first]], jacobian[slots[min(first + 1, last)]]
+            c, d = jacobian[slots[min(first + 2, last)]], jacobian[slots[min(first + 3, last)]]
+            on_a = on_b = on_c = on_d = 0.0
+            for i in range(len(line)):
+                on_a += line[i] * a[i]
+                on_b += line[i] * b[i]
+                on_c += line[i] * c[i]
+                on_d += line[i] * d[i]
+            out[first], out[first + 1], out[first + 2], out[first + 3] = on_a, on_b, on_c, on_d
+    copy_fit(fit, work.fits[HELD])
+
+
+@kernel_part
+def _is_held(fit: Floats, held: Floats) -> bool:
+    """Whether the last linearisation of this frame was of this very fit."""
+    differences = 0
+    for slot in range(MODE + 1):
+        differences += fit[slot] != held[slot]
+    return not differences
 
 
 @kernel_part
@@ -138,8 +151,9 @@ def _spread(work: Work) -> float:
     """The standard deviation of the data."""
     weight = first = second = 0.0
     for i in range(len(work.data)):
-        if work.roots[i]:
-            weight, first, second = weight + 1, first + work.data[i], second + work.data[i] ** 2
+        value = work.data[i]
+        value, kept = (value, 1.0) if work.roots[i] else (0.0, 0.0)
+        weight, first, second = weight + kept, first + value, second + value * value
     return math.sqrt(max(second / weight - (first / weight) ** 2, 1e-24))
 
 
@@ -171,13 +185,14 @@ def optimise(problem: Problem, fit: Floats, work: Work, goal: float) -> int:
     """
     trial, step = work.fits[FOR_STEP], work.fits[FOR_VECTOR]
     spread, used = _spread(work), 0
-    for root in work.roots:
-        used += root > 0
+    for i in range(len(work.roots)):
+        used += work.roots[i] > 0
     free = set_priors(problem, fit, work, spread)
     fit[FREEDOM] = max(used - len(problem.baseline) - 3 * fit[COUNT] - 2, 1)
-    evaluate(problem, fit, work)
+    if not _is_held(fit, work.fits[HELD]):
+        evaluate(problem, fit, work)
+        _linearise(fit, work, free)
     fit[CHI2] = _misfit(work)
-    _linearise(work, free)
     damping, current = 0.0, True
     for attempt in range(_MOST_STEPS):
         if current and 0 < attempt < _ADAPTING_STEPS:
@@ -201,7 +216,7 @@ def optimise(problem: Problem, fit: Floats, work: Work, goal: float) -> int:
         current = gain > 0
         if current:
             copy_fit(trial, fit)
-            _linearise(work, free)
+            _linearise(fit, work, free)
             damping = damping / 10 if damping > 1e-7 else 0.0
             hopeless = attempt > 1 and cost(fit, fit[FREEDOM]) - _HOPE * gain > goal + _HOPE
             if gain < _CONVERGED or hopeless:
@@ -210,7 +225,7 @@ def optimise(problem: Problem, fit: Floats, work: Work, goal: float) -> int:
             damping = max(damping * 10, 1e-5)
     if not current:
         evaluate(problem, fit, work)
-        _linearise(work, free)
+        _linearise(fit, work, free)
     fit[PENALTY], grip = penalty(fit, work, free)
     _factorise(work, free, excess(fit), grip, 0.0)
     _gradient(fit, work, free, grip, work.normal[PARAMETERS + 1])

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 # Shares of the strongest signal below which a fringe is put down to an imperfect model:
 # anywhere, and within a cycle of a stronger fringe, where an uneven response leaves side bands.
@@ -15,26 +15,27 @@ _MOST_DISTORTION = 0.6
 _MIRROR_SHARE = 0.3
 
 
-@dataclass(frozen=True)
-class Found:
+class Found(NamedTuple):
     """A fitted fringe. Frequencies are in t, so π is one cycle across the region."""
 
-    index: int
+    place: int
     frequency: float
     depth: complex
     signal: complex
     """In proportion to the source's field."""
-    covariances: tuple[float, ...]
-    """Of the frequency with every fringe's, by index."""
+    covariances: list[float]
+    """Of the frequency with every fringe's, by place."""
+    sigma: float
+    blind: bool
+    """Under half a cycle, or so uncertain that a bent baseline would do as well."""
 
-    @property
-    def sigma(self) -> float:
-        return math.sqrt(max(self.covariances[self.index], 0.0))
-
-    @property
-    def blind(self) -> bool:
-        """Under half a cycle, or so uncertain that a bent baseline would do as well."""
-        return abs(self.frequency) < min(max(math.pi / 2, 8 * self.sigma), 1.5 * math.pi)
+    @classmethod
+    def of(
+        cls, place: int, frequency: float, depth: complex, signal: complex, covariances: list[float]
+    ) -> "Found":
+        sigma = math.sqrt(max(covariances[place], 0.0))
+        blind = abs(frequency) < min(max(math.pi / 2, 8 * sigma), 1.5 * math.pi)
+        return cls(place, frequency, depth, signal, covariances, sigma, blind)
 
 
 def detection_threshold(band: float, false_alarm: float, frames: int = 1) -> float:
@@ -53,7 +54,7 @@ def detection_threshold(band: float, false_alarm: float, frames: int = 1) -> flo
 
 
 def plausible_sizes(found: Sequence[Found], *, readout_known: bool) -> list[list[float]]:
-    """The fringes' fields by index, up to a factor, under each readout that the frame allows."""
+    """The fringes' fields by place, up to a factor, under each readout that the frame allows."""
     if readout_known:
         return [[abs(each.signal) for each in found]]
     return [
@@ -69,19 +70,21 @@ def is_ghost(
 
     `distortion` is that of the tied terms; None with a sweep, which leaves none.
     """
-    size, strongest = sizes[fringe.index], max(sizes)
-    stronger = [each for each in found if sizes[each.index] > size]
+    size, strongest = sizes[fringe.place], max(sizes)
     share = min(distortion or 0.0, _MOST_DISTORTION)
     if size < strongest * (_DYNAMIC_RANGE + share**3):
         return True
+    if size >= strongest * max(share, _EXACT_PRODUCT):
+        return False
+    stronger = [each for each in found if sizes[each.place] > size]
     for other in stronger:
         beside = abs(abs(other.frequency) - abs(fringe.frequency)) < math.pi
-        if beside and size < _SIDE_BAND * sizes[other.index]:
+        if beside and size < _SIDE_BAND * sizes[other.place]:
             return True
     if distortion is None:
         return False
     for first, second in itertools.combinations_with_replacement(stronger, 2):
-        product = sizes[first.index] * sizes[second.index] / strongest
+        product = sizes[first.place] * sizes[second.place] / strongest
         blur = 3 * math.hypot(fringe.sigma, first.sigma, second.sigma)
         for mixed in (first.frequency + second.frequency, first.frequency - second.frequency):
             miss = abs(abs(mixed) - abs(fringe.frequency))
@@ -101,12 +104,11 @@ def pair_warnings(
         variance = first.sigma**2 + second.sigma**2
         apart = abs(abs(first.frequency) - abs(second.frequency))
         shared = math.copysign(2, first.frequency * second.frequency)
-        blur = math.sqrt(max(variance - shared * first.covariances[second.index], 0.0))
+        blur = math.sqrt(max(variance - shared * first.covariances[second.place], 0.0))
         if apart < min(math.pi, 4 * blur):
             warnings.append("unresolved")
-        ratios = [sizes[first.index] / sizes[second.index] for sizes in readings]
-        unequal = max(ratios) < _MIRROR_SHARE or min(ratios) > 1 / _MIRROR_SHARE
-        miss = abs(first.frequency + second.frequency - wall_frequency)
-        if unequal and miss < 0.2 + 3 * math.sqrt(variance):
-            warnings.append("mirror")
+        if abs(first.frequency + second.frequency - wall_frequency) < 0.2 + 3 * math.sqrt(variance):
+            ratios = [sizes[first.place] / sizes[second.place] for sizes in readings]
+            if max(ratios) < _MIRROR_SHARE or min(ratios) > 1 / _MIRROR_SHARE:
+                warnings.append("mirror")
     return warnings

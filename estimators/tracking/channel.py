@@ -10,6 +10,8 @@ from ..receiver.carrier import carrier_offset_hz
 _SAMPLES = 128
 _LEAST_SAMPLES = 8
 _SAMPLES_PER_ESTIMATE = 16
+# A fast camera would otherwise have the offset worked out far more often than anyone reads it.
+_LEAST_INTERVAL_S = 0.1
 _LEVEL_SAMPLES = 8
 
 
@@ -21,6 +23,7 @@ class Channel:
         self._samples: deque[complex] = deque(maxlen=_SAMPLES)
         self._count = 0
         self._power = 0.0
+        self._due_s = -math.inf
 
     def add(self, time_s: float | None, iq: complex) -> None:
         self._count += 1
@@ -31,5 +34,7 @@ class Channel:
         self._times_s.append(time_s)
         self._samples.append(iq)
         held = len(self._samples)
-        if held >= _LEAST_SAMPLES and self._count % _SAMPLES_PER_ESTIMATE == _LEAST_SAMPLES:
+        is_due = held >= _LEAST_SAMPLES and (held < _SAMPLES or time_s >= self._due_s)
+        if is_due and self._count % _SAMPLES_PER_ESTIMATE == _LEAST_SAMPLES:
+            self._due_s = time_s + _LEAST_INTERVAL_S
             self.offset_hz = carrier_offset_hz(np.array(self._times_s), np.array(self._samples))

@@ -84,10 +84,14 @@ class Tracker:
             [min(trail.cost(sighting, cell), NEW_SOURCE_COST) for trail in self._trails]
             for sighting in sightings
         ]
-        rows, columns = self._assign(costs)
+        # Nearly always, each has a favourite of its own. SciPy would let go of the GIL.
+        pairs = [(row, each.index(min(each))) for row, each in enumerate(costs)]
+        if len({column for _, column in pairs}) < len(pairs):
+            rows, columns = self._assign(costs)
+            pairs = list(zip(rows.tolist(), columns.tolist(), strict=True))
         return {
             row: self._trails[column]
-            for row, column in zip(rows.tolist(), columns.tolist(), strict=True)
+            for row, column in pairs
             if costs[row][column] < NEW_SOURCE_COST
         }
 
@@ -109,6 +113,8 @@ class Tracker:
         return aparts
 
     def _is_lost(self, trail: Trail) -> bool:
+        if not trail.missed:
+            return False
         if not trail.is_confirmed:
             return trail.missed > _UNCONFIRMED_MISSES
         absent = trail.absent_frames > max(_ABSENT_FRAMES, _ABSENT_S / self._period_s)

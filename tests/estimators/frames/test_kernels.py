@@ -25,6 +25,22 @@ def test_column_sums_and_clipping(rng, dtype):
     assert np.array_equal(clipped, part.max(axis=0) >= 250)
 
 
+@given(seeds, st.booleans(), st.booleans())
+def test_sums_across_a_vertical_or_tilted_beam(rng, vertical, tilted):
+    frame = rng.integers(0, 256, (23, 41), np.uint16)
+    part = frame[2:21, 3:40].T if vertical else frame[2:21, 3:40]
+    shifts = rng.integers(-45, 45, len(part) if tilted else 0)
+    columns = int(rng.integers(1, 50)) if tilted else part.shape[1]
+    sums, clipped = sum_columns(
+        frame, Region(3, 2, 37, 19), 250, vertical=vertical, shifts=shifts, columns=columns
+    )
+    moved = np.pad(part, ((0, 0), (100, 100)))
+    for row, shift in enumerate(shifts):
+        moved[row] = np.roll(moved[row], shift)
+    assert np.array_equal(sums, moved.sum(axis=0)[100 : 100 + columns])
+    assert np.array_equal(clipped, moved.max(axis=0)[100 : 100 + columns] >= 250)
+
+
 @given(seeds)
 def test_the_log_ratio_and_its_weights(rng):
     dark, reference = rng.uniform(90, 110, 80), rng.uniform(1e3, 1e4, 80)

@@ -8,7 +8,9 @@ from scipy.integrate import cumulative_simpson
 from scipy.optimize import least_squares
 
 from rydscope.estimators.ml import layout as at
-from rydscope.estimators.ml.bins import Binning, bin_columns, spread_over_columns
+from rydscope.estimators.ml.average import sightings_of
+from rydscope.estimators.ml.bins import Binning, bin_columns, spread_over_columns, with_ripple
+from rydscope.estimators.ml.faint import orthonormalise
 from rydscope.estimators.ml.fit import fit_bins
 from rydscope.estimators.ml.model import evaluate
 from rydscope.estimators.ml.priors import set_priors
@@ -41,11 +43,11 @@ def make_problem(*, sweep=False, wall=False):
         baseline_precision=np.full(2, 1e-6),
         kappa=KAPPA,
         grid=grid,
-        grid_waves=np.stack([np.cos(np.outer(grid, T)), np.sin(np.outer(grid, T))], axis=1),
+        grid_waves=at.wave_table(grid, T),
         two_sided_below=0.0,
         wall_frequency=2 * KAPPA if wall else 0.0,
         wall_depth=0.01 + 0.02j if wall else 0j,
-        curves=np.hstack([plain, corrected - plain]) if sweep else np.empty((0, 2)),
+        curves=np.hstack([plain, corrected - plain]).T.copy() if sweep else np.empty((0, 2)),
         field_step=0.002,
         local_gain=2 / 1.2,
         integrated_gain=-1.0,
@@ -147,8 +149,8 @@ def test_blur_acts_on_the_light():
     assert evaluated(problem, fit).model[1:-1] == pytest.approx(blurred, abs=2e-6)
 
 
-def noisy_linear_case():
-    problem, fit = make_problem(), make_fit(at.LINEAR)
+def noisy_case(mode):
+    problem, fit = make_problem(sweep=mode == at.EXACT), make_fit(mode)
     roots = np.linspace(2e3, 1e3, BINS)
     data = evaluated(problem, fit).model + 0.9 * np.random.default_rng(1).normal(size=BINS) / roots
     return problem, fit, data, roots
@@ -163,7 +165,7 @@ def plain_fit(data, roots, start):
 
 
 def test_the_solver_finds_scipys_minimum_and_covariance():
-    problem, fit, data, roots = noisy_linear_case()
+    problem, fit, data, roots = noisy_case(at.LINEAR)
     slots = [0, 1, *(at.FRINGES + np.array([0, 1, 2, 5, 6, 7]))]
     fit[at.FRINGES] += 0.5
     expected = plain_fit(data, roots, fit[slots])
@@ -174,22 +176,29 @@ def test_the_solver_finds_scipys_minimum_and_covariance():
     assert np.sqrt([covariance(work, free, s, s) for s in slots]) == pytest.approx(sigmas, rel=0.01)
 
 
-def test_the_scan_is_the_gain_of_a_linearised_fit_with_one_more_fringe():
-    problem, fit, data, roots = noisy_linear_case()
+@pytest.mark.parametrize("mode", [at.LINEAR, at.EXACT])
+def test_the_scan_is_the_gain_of_a_linearised_fit_with_one_more_fringe(mode):
+    problem, fit, data, roots = noisy_case(mode)
     work = evaluated(problem, fit, data, roots)
     free = optimise(problem, fit, work, np.inf)
-    jacobian, residual = work.jacobian[work.free[:free]].copy(), (data - work.model) * roots
+    # Priors hold the sweep's corrections and the blur all but still.
+    loose = [slot for slot in work.free[:free] if not at.CORRECTIONS <= slot <= at.BLUR]
+    jacobian, residual = work.jacobian[loose].copy(), (data - work.model) * roots
     scan(problem, fit, work, free)
 
     def left(rows):
         return np.linalg.lstsq(rows.T, residual)[1][0]
 
-    gains = np.array(
-        [left(jacobian) - left(np.vstack([jacobian, wave * roots])) for wave in problem.grid_waves]
-    )
-    clear = problem.grid > 16
-    assert work.peaks[clear, 0] == pytest.approx(gains[clear], rel=0.02, abs=0.02)
-    assert (work.peaks[:, 0] < gains + 0.1).all()
+    def gain(frequency):
+        more, slot = fit.copy(), at.FRINGES + 2 * at.STRIDE
+        more[at.COUNT], more[slot] = 3, frequency
+        waves = evaluated(problem, more).jacobian[slot + 1 : slot + 3]
+        return left(jacobian) - left(np.vstack([jacobian, waves * roots]))
+
+    gains, clear = np.array([gain(each) for each in problem.grid]), problem.grid > 16
+    slack = 0.02 if mode == at.LINEAR else 0.1
+    assert work.peaks[0, clear] == pytest.approx(gains[clear], rel=slack, abs=slack)
+    assert (work.peaks[0] < gains + 5 * slack).all()
 
 
 @pytest.mark.parametrize("mode", [at.PROBE, at.LOCAL, at.EXACT])
@@ -228,3 +237,29 @@ def test_a_cubics_bin_means_give_it_back():
     cubic = np.polyval([1e-6, -2e-4, 0.01, 1], np.arange(165))
     means = cubic[2:162].reshape(20, 8).mean(axis=1)
     assert spread_over_columns(means, 2, 8, 165) == pytest.approx(cubic)
+
+
+def test_a_ripple_is_added_or_taken_away():
+    assert with_ripple(T, T**2, -1.0) == pytest.approx(T - T**2)
+
+
+@given(seeds)
+def test_orthonormal_pairs_give_the_gain_of_a_ridge_regression(rng):
+    (pair, whole), row = rng.normal(size=(2, 1, 2, 30)), rng.normal(size=30)
+    on, normal = pair[0] @ row, pair[0] @ pair[0].T + 1e-4 * np.sum(whole**2) * np.eye(2)
+    orthonormalise(pair, whole)
+    assert np.sum((pair[0] @ row) ** 2) == pytest.approx(on @ np.linalg.solve(normal, on))
+
+
+@given(seeds)
+def test_a_fringes_sightings_are_weighted_statistics(rng):
+    frequencies, weights, phases = rng.uniform(0.1, 1, (3, 9, 2))
+    frequencies[:, 1] += 5
+    weights[4] = 0
+    ages = np.delete(np.arange(9), 4)
+    misses, own = frequencies[ages, 0] - 0.5, weights[ages, 0]
+    mean, centred = np.average(misses, weights=own), ages - np.average(ages, weights=own)
+    trend = abs(own @ (centred * misses)) / np.sqrt(own @ centred**2)
+    steadiness = abs(np.average(np.exp(1j * phases[ages, 0]), weights=own)) ** 2
+    expected = 8, own.sum(), mean, own @ (misses - mean) ** 2 / 7, trend, steadiness
+    assert sightings_of(0.5, frequencies, weights, phases) == pytest.approx(expected)

@@ -1,0 +1,67 @@
+"""Loops over whole arrays that several kernels need, written to use vector instructions."""
+
+import math
+
+from .arrays import Floats
+from .kernels import kernel_part
+
+# Within this range, the series below is exact to 1e-13.
+_LEAST_EXCESS, _MOST_EXCESS = -0.3, 0.43
+
+
+@kernel_part
+def fill(out: Floats, value: float) -> None:
+    for i in range(len(out)):
+        out[i] = value
+
+
+@kernel_part
+def add_two(out: Floats, first_share: float, first: Floats, share: float, second: Floats) -> None:
+    for i in range(len(out)):
+        out[i] += first_share * first[i] + share * second[i]
+
+
+@kernel_part
+def log1p(out: Floats, excess: Floats) -> None:
+    """ln(1 + excess). The C library takes one value at a time, so it gets only the large ones."""
+    large = 0
+    for i in range(len(out)):
+        s = excess[i] / (2 + excess[i])
+        q = s * s
+        tail = 1 / 7 + q * (1 / 9 + q * (1 / 11 + q * (1 / 13 + q / 15)))
+        out[i] = 2 * s * (1 + q * (1 / 3 + q * (1 / 5 + q * tail)))
+        large += (excess[i] < _LEAST_EXCESS) | (excess[i] > _MOST_EXCESS)
+    for i in range(len(out) if large else 0):
+        if not _LEAST_EXCESS <= excess[i] <= _MOST_EXCESS:
+            out[i] = math.log(1 + excess[i])
+
+
+@kernel_part
+def running_total(out: Floats, values: Floats) -> None:
+    """Of all the values before each. Four at a time, so that few additions wait for another."""
+    total, whole = 0.0, len(values) // 4
+    for block in range(whole):
+        i = 4 * block
+        one = values[i]
+        two = one + values[i + 1]
+        three = two + values[i + 2]
+        four = three + values[i + 3]
+        out[i], out[i + 1], out[i + 2], out[i + 3] = total, total + one, total + two, total + three
+        total += four
+    for i in range(4 * whole, len(values)):
+        out[i] = total
+        total += values[i]
+
+
+@kernel_part
+def sample_wave(cosine: Floats, sine: Floats, first_rad: float, step_rad: float) -> None:
+    """At equal steps of phase. Each stretch is all that is known so far, turned onwards."""
+    cosine[0], sine[0] = math.cos(first_rad), math.sin(first_rad)
+    real, imaginary, known = math.cos(step_rad), math.sin(step_rad), 1
+    while known < len(cosine):
+        next_cosine, next_sine = cosine[known : 2 * known], sine[known : 2 * known]
+        for i in range(len(next_cosine)):
+            x, y = cosine[i], sine[i]
+            next_cosine[i], next_sine[i] = real * x - imaginary * y, real * y + imaginary * x
+        real, imaginary = real * real - imaginary * imaginary, 2 * real * imaginary
+        known *= 2
