@@ -25,13 +25,11 @@ def beside_window(bench: "Bench", work: Callable[[Callable[[], int], str], T]) -
     """Show the bench while another thread works. It is given a count of painted results, and the
     name of Qt's platform. The user's layout is neither read nor changed."""
     from PySide6.QtCore import QSettings, QTimer
-    from PySide6.QtWidgets import QApplication
 
-    from .theme import apply_theme
+    from .application import make_application
     from .window import MainWindow
 
-    application = QApplication(["rydscope"])
-    apply_theme(application)
+    application = make_application()
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as pool:
         window = MainWindow(bench, QSettings(f"{folder}/window.ini", QSettings.Format.IniFormat))
         window.show()
