@@ -3,9 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from scipy.constants import speed_of_light
-
 from .physics.atoms import Vapour
+from .physics.constants import SPEED_OF_LIGHT_M_S
 from .physics.optics import Optics
 from .physics.scene import Source
 from .physics.sensor import SensorSpec
@@ -49,7 +48,7 @@ PRESETS: dict[str, Setup] = {
     # The paper gives no LO strength; at 11.5 mV/m its response is steepest and straightest.
     "paper": Setup(
         frequency_hz=2.03e9,
-        length_m=4 * speed_of_light / 2.03e9,
+        length_m=4 * SPEED_OF_LIGHT_M_S / 2.03e9,
         lo_field_v_per_m=11.5e-3,
         sources=_two_sources(11.5e-3),
     ),

@@ -6,12 +6,14 @@ import sys
 
 from ..errors import UserError
 from ..system.exits import ENDING_SIGNALS
+from ..system.interpreter import collect_seldom
 
 
 def main() -> None:
     """Run a command. Whatever the user can mend ends in one message, never a traceback."""
     # The matrices are tiny: BLAS threads would only spin on the cores that the window needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collect_seldom()
     for number in ENDING_SIGNALS:
         # One that is ignored stays so: that is how nohup works.
         if signal.getsignal(number) == signal.SIG_DFL:

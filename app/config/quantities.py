@@ -28,6 +28,8 @@ _SPELLINGS = {
     **dict.fromkeys(("f", "°f", "degf"), "°F"),
     **dict.fromkeys(("k", "°k"), "K"),
 }
+_PREFIXED = ("Hz", "m", "s", "A", "V", "V/m")
+_PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "m": 1e-3}
 _ABSOLUTE_ZERO_C = -273.15
 
 
@@ -72,6 +74,9 @@ class Kind:
         unit = "MHz" if unit in ("Mhz", "MHZ") else unit
         if unit == self.unit:
             return magnitude
+        # Loading pint takes half a second, which the usual prefixes need not cost.
+        if self.unit in _PREFIXED and unit[1:] == self.unit and unit[0] in _PREFIXES:
+            return _rounded(magnitude * _PREFIXES[unit[0]])
         from pint import PintError
 
         registry = _registry()
@@ -81,10 +86,14 @@ class Kind:
                 return None
             if self.unit == "dBm" and not unit.startswith("dB") and magnitude <= 0:
                 return math.nan
-            # Rounded, or 2.03 GHz would become 2029999999.9999998 Hz.
-            return float(f"{registry.Quantity(magnitude, unit).to(self.unit).magnitude:.15g}")
+            return _rounded(registry.Quantity(magnitude, unit).to(self.unit).magnitude)
         except (PintError, ValueError):
             return None
+
+
+def _rounded(magnitude: float) -> float:
+    """Or 2.03 GHz would become 2029999999.9999998 Hz."""
+    return float(f"{magnitude:.15g}")
 
 
 def plain_characters(text: str) -> str:

@@ -38,7 +38,7 @@ from .views.timeline import Timeline
 
 Area = Qt.DockWidgetArea
 
-_TICK_MS = 27
+_TICK_MS = 29
 # The status bar and the panels can be read no faster.
 _TEXT_S = 0.2
 _LAYOUT_VERSION = 2
@@ -179,15 +179,21 @@ class ViewWindow(QMainWindow):
             ("Angle against time", self.timeline),
             ("I/Q", self.iq),
         ):
-            name, save = title.lower().replace("/", "").replace(" ", "-"), self.save_picture
-            ask = partial(choose_to_save, self, title, pictures.KINDS, name, partial(save, view))
-            saving.addAction(f"{title}…", ask)
+            saving.addAction(f"{title}…", partial(self._choose_picture, title, view))
         self.file_menu.addSeparator()
 
         self._add(self.view_menu, "Full-screen read-out", self.full_screen.showFullScreen, "F11")
         self.smoothed = self._add(self.view_menu, "Smoothed read-outs", lambda: None, "Ctrl+M")
         self.smoothed.setCheckable(True)
         self.view_menu.addMenu(self._panels_menu)
+
+    def _choose_picture(self, title: str, view: QWidget) -> None:
+        # A view that is hidden is not kept up to date.
+        if dock := self.docks.get(title):
+            dock.show()
+            dock.raise_()
+        name = title.lower().replace("/", "").replace(" ", "-")
+        choose_to_save(self, title, pictures.KINDS, name, partial(self.save_picture, view))
 
     def _list_recent(self) -> None:
         self.recent_menu.clear()

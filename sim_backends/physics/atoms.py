@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.constants import epsilon_0, hbar
+
+from .constants import EPSILON_0_F_PER_M, HBAR_J_S
 
 # Keeps χ from being 0/0 when undamped Rydberg states sit exactly on resonance.
 _LEAST_DECAY_RAD_S = 1e-9
@@ -39,10 +40,15 @@ class Vapour:
         level3 = complex(max(self.gamma31_rad_s, _LEAST_DECAY_RAD_S), -two_photon)
         level4 = complex(max(self.gamma41_rad_s, _LEAST_DECAY_RAD_S), -three_photon)
 
-        rf_rabi = np.asarray(field_v_per_m, dtype=float) * (self.rf_dipole_c_m / hbar)
+        rf_rabi = np.asarray(field_v_per_m, dtype=float) * (self.rf_dipole_c_m / HBAR_J_S)
         dressed3 = level3 + rf_rabi**2 * (0.25 / level4)
         dressed2 = level2 + 0.25 * self.coupling_rabi_rad_s**2 / dressed3
-        strength = math.tau * self.density_per_m3 * self.probe_dipole_c_m**2 / (epsilon_0 * hbar)
+        strength = (
+            math.tau
+            * self.density_per_m3
+            * self.probe_dipole_c_m**2
+            / (EPSILON_0_F_PER_M * HBAR_J_S)
+        )
         return np.asarray(1j * strength / dressed2, dtype=np.complex128)
 
     def absorption_per_m(self, field_v_per_m: ArrayLike) -> NDArray[np.float64]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.constants import speed_of_light
 
 from ..presets import Setup
+from .constants import SPEED_OF_LIGHT_M_S
 from .optics import Lens, fluorescence
 from .scene import Source, field_during_exposure
 from .sensor import Sensor
@@ -58,7 +58,7 @@ class Renderer:
         field, weights = field_during_exposure(
             [lo, *sources],
             self._positions_m,
-            wavenumber_per_m=math.tau * setup.frequency_hz / speed_of_light,
+            wavenumber_per_m=math.tau * setup.frequency_hz / SPEED_OF_LIGHT_M_S,
             wall_m=setup.length_m,
             wall_reflection=setup.wall_reflection,
             time_s=time_s,

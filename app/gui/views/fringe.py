@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from .. import theme
 from ..snapshot import Snapshot
-from .plots import quiet_plot
+from .plots import Trace, quiet_plot
 
 _PERCENT = 100
 _LEAST_POINTS = 512
@@ -22,7 +22,7 @@ class _Range:
         self._filled_s = 0.0
 
     def cover(self, values: np.typing.NDArray[np.float64], now_s: float) -> None:
-        needed = max(float(np.nanmax(np.abs(values))), 1e-6)
+        needed = max(float(np.fmax.reduce(np.abs(values))), 1e-6)
         if needed > 0.4 * self._reach:
             self._filled_s = now_s
         if needed > self._reach or now_s - self._filled_s > _SHRINK_AFTER_S:
@@ -38,23 +38,13 @@ class FringeView(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._upper = quiet_plot("ln ratio (%)", "")
+        self._upper = quiet_plot("data, fit (%)", "")
         self._lower = quiet_plot("residual", "Position along the region (mm)")
         self._upper.hideAxis("bottom")
         self._upper.setToolTip("ln(profile / LO-only profile). Grey: data. White: fit.")
         self._lower.setToolTip("Data minus fit, in %. Anything but noise means a poor fit.")
-        self.data = pg.PlotCurveItem(pen=pg.mkPen(theme.OLD), connect="finite")
-        self.fit = pg.PlotCurveItem(pen=pg.mkPen(theme.TEXT))
-        self.residual = pg.PlotCurveItem(pen=pg.mkPen(theme.MUTED), connect="finite")
-        self._upper.addItem(self.data)
-        self._upper.addItem(self.fit)
-        self._lower.addItem(self.residual)
-        legend = self._upper.addLegend(
-            offset=(-2, 1), colCount=2, verSpacing=-8, brush=theme.translucent(theme.CANVAS, 210)
-        )
-        legend.setCacheMode(legend.CacheMode.DeviceCoordinateCache)
-        legend.addItem(self.data, "data")
-        legend.addItem(self.fit, "fit")
+        self.data, self.fit = Trace(self._upper, theme.OLD), Trace(self._upper, theme.TEXT)
+        self.residual = Trace(self._lower, theme.MUTED)
         self._ranges = _Range(self._upper), _Range(self._lower)
         self._length_m = 0.0
         self._shown: object = None
@@ -72,8 +62,8 @@ class FringeView(QWidget):
                 plot.setXRange(0, self._length_m * 1e3, padding=0)
         fringe = snapshot.result.fringe if snapshot.result else None
         for curve in (self.data, self.fit, self.residual):
-            curve.setOpacity(0.4 if snapshot.old else 1.0)
-            curve.setVisible(fringe is not None)
+            curve.item.setOpacity(0.4 if snapshot.old else 1.0)
+            curve.item.setVisible(fringe is not None)
         if fringe is None or fringe is self._shown:
             return
         self._shown = fringe
@@ -85,8 +75,8 @@ class FringeView(QWidget):
             positions_m, data, fit = curves
         positions_mm = positions_m * 1e3
         data, fit = _PERCENT * (data - fit.mean()), _PERCENT * (fit - fit.mean())
-        self.data.setData(positions_mm, data, connect="finite")
-        self.fit.setData(positions_mm, fit)
-        self.residual.setData(positions_mm, data - fit, connect="finite")
+        self.data.show(positions_mm, data)
+        self.fit.show(positions_mm, fit)
+        self.residual.show(positions_mm, data - fit)
         for scale, values in zip(self._ranges, (data, data - fit), strict=True):
             scale.cover(values, snapshot.now_s)

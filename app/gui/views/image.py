@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSpinBox, QVBoxLayout, QWi
 from ....estimators import Region
 from .. import theme
 from ..snapshot import Snapshot
-from .plots import quiet_plot
+from .plots import Bitmap, quiet_plot
 
 # Coarse enough that a single clipped pixel is never lost in scaling to the screen.
 _CLIP_CELLS = (32, 512)
@@ -28,13 +28,11 @@ class ImageView(QWidget):
         self.plot = quiet_plot("Row", "")
         self.plot.invertY(True)
         self.plot.setToolTip("Drag the frame or its handles to choose the analysed region.")
-        self.image = pg.ImageItem()
-        self.image.setColorMap(pg.colormap.get("viridis"))
-        self.clip_marks = pg.ImageItem(lut=_CLIP_COLOURS, levels=(0, 1))
-        self.clip_marks.hide()
+        self.image = Bitmap(self.plot, pg.colormap.get("viridis").getLookupTable(nPts=256))
+        self.clip_marks = Bitmap(self.plot, _CLIP_COLOURS)
+        self.clip_marks.item.hide()
         self.roi = _region_frame()
-        for item in (self.image, self.clip_marks, self.roi):
-            self.plot.addItem(item)
+        self.plot.addItem(self.roi)
         self.roi.sigRegionChangeStarted.connect(self._begin_drag)
         self.roi.sigRegionChangeFinished.connect(self._end_drag)
         self.plot.getViewBox().sigResized.connect(self._frame_view)
@@ -52,7 +50,7 @@ class ImageView(QWidget):
         row.setContentsMargins(8, 2, 8, 2)
         row.addWidget(theme.label("Levels (counts)", "muted"))
         for box in (self.low, self.high):
-            box.setRange(0, 2**31 - 1)
+            box.setRange(-(2**31), 2**31 - 1)
             box.setKeyboardTracking(False)
             box.setFixedWidth(76)
             box.valueChanged.connect(self._levels_typed)
@@ -70,7 +68,7 @@ class ImageView(QWidget):
         self.setMinimumHeight(110)
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
-        self.image.setOpacity(0.45 if snapshot.old else 1.0)
+        self.image.item.setOpacity(0.45 if snapshot.old else 1.0)
         if snapshot.frame is None or snapshot.frame is self._shown:
             return
         self._shown = snapshot.frame
@@ -78,10 +76,7 @@ class ImageView(QWidget):
         first, self._pixels = self._pixels is None, pixels
         if first:
             self._choose_levels()
-        view = self.plot.size() * self.devicePixelRatioF()
-        steps = _steps(pixels.shape, (view.height(), view.width()))
-        self.image.setImage(pixels[:: steps[0], :: steps[1]], levels=self._levels)
-        self.image.setRect(QRectF(0, 0, pixels.shape[1], pixels.shape[0]))
+        self._draw()
 
     def show_settings(
         self, shape: tuple[int, int], region: Region | None, saturation_counts: float | None
@@ -107,33 +102,51 @@ class ImageView(QWidget):
     def _levels(self) -> tuple[int, int]:
         return self.low.value(), max(self.high.value(), self.low.value() + 1)
 
+    def _draw(self) -> None:
+        if (pixels := self._pixels) is None:
+            return
+        view = self.plot.size() * self.devicePixelRatioF()
+        rows, columns = _steps(pixels.shape, (view.height(), view.width()))
+        low, high = self._levels
+        shades = np.subtract(pixels[::rows, ::columns], low, dtype=np.float32)
+        shades *= 255 / (high - low)
+        # Unlike clip, these make a number of NaN.
+        np.fmin(np.fmax(shades, 0, out=shades), 255, out=shades)
+        self.image.show(shades.astype(np.uint8), _area(pixels))
+
     def _choose_levels(self) -> None:
         if self._pixels is None or not self.auto.isChecked():
             return
         if self.low.hasFocus() or self.high.hasFocus():
             return
         rows, columns = _steps(self._pixels.shape, (32, 256))
-        low, high = np.nanpercentile(self._pixels[::rows, ::columns], [0.1, 99.9])
+        sample = self._pixels[::rows, ::columns]
+        if not len(sample := np.sort(sample[np.isfinite(sample)])):
+            return
+        low, high = float(sample[len(sample) // 1000]), float(sample[-1 - len(sample) // 1000])
         # At least 100 counts wide, so that a dark frame looks dark.
         high = max(high, low + 100)
         shown_low, shown_high = self._levels
         if max(abs(low - shown_low), abs(high - shown_high)) > 0.1 * (high - low):
             for box, value in ((self.low, low), (self.high, high)):
                 box.blockSignals(True)
-                box.setValue(round(value))
+                box.setValue(round(min(max(value, box.minimum()), box.maximum())))
                 box.blockSignals(False)
-            self.image.setLevels(self._levels)
+            self._draw()
 
     def _levels_typed(self) -> None:
         self.auto.setChecked(False)
-        self.image.setLevels(self._levels)
+        self._draw()
 
     def _mark_clipping(self) -> None:
         if (pixels := self._pixels) is None:
             return
-        peak, full = float(np.nanmax(pixels)), self._saturation_counts
+        peak, full = (
+            float(np.fmax.reduce(pixels, None) if pixels.dtype.kind == "f" else pixels.max()),
+            self._saturation_counts,
+        )
         clipped = pixels >= full if full and peak >= full else None
-        self.clip_marks.setVisible(clipped is not None)
+        self.clip_marks.item.setVisible(clipped is not None)
         theme.set_tone(self.summary, "muted" if clipped is None else "alarm")
         if clipped is None:
             share = f" ({peak / full:.0%} of full scale)" if full else ""
@@ -142,8 +155,7 @@ class ImageView(QWidget):
         self.summary.setText(f"{np.count_nonzero(clipped)} pixels clipped (red)")
         for axis, step in enumerate(_steps(pixels.shape, _CLIP_CELLS)):
             clipped = np.logical_or.reduceat(clipped, range(0, pixels.shape[axis], step), axis)
-        self.clip_marks.setImage(clipped.astype(np.uint8), autoLevels=False)
-        self.clip_marks.setRect(QRectF(0, 0, pixels.shape[1], pixels.shape[0]))
+        self.clip_marks.show(clipped.astype(np.uint8), _area(pixels))
 
     def _frame_view(self) -> None:
         """Leave room around the image for the handles."""
@@ -158,6 +170,10 @@ class ImageView(QWidget):
     def _end_drag(self) -> None:
         self._dragging = False
         self.region_dragged.emit(tuple(self._drawn_region))
+
+
+def _area(pixels: NDArray[Any]) -> QRectF:
+    return QRectF(0, 0, pixels.shape[1], pixels.shape[0])
 
 
 def _steps(shape: tuple[int, ...], most: tuple[int, int]) -> tuple[int, int]:

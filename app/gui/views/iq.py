@@ -65,10 +65,8 @@ class IqView(QWidget):
         self._reach, self._drawn_s = 0.0, -math.inf
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
-        if snapshot.restart or not self.isVisible() or self.visibleRegion().isEmpty():
+        if snapshot.restart:
             self._channels.clear()
-            if not snapshot.restart:
-                return
         for result, slots in snapshot.arrivals:
             for track, slot in zip(result.tracks, slots, strict=False):
                 if track is not None:
@@ -77,7 +75,8 @@ class IqView(QWidget):
                     if channel is None or channel.track.id != track.id or time_s < channel.time_s:
                         channel = self._channels[slot] = _Channel(track, time_s)
                     channel.add(track, time_s)
-        if not snapshot.arrivals or not 0 <= snapshot.now_s - self._drawn_s < _REDRAW_S:
+        due = not snapshot.arrivals or not 0 <= snapshot.now_s - self._drawn_s < _REDRAW_S
+        if due and not self.visibleRegion().isEmpty():
             self._drawn_s = snapshot.now_s
             self._draw(snapshot)
 

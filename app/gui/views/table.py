@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 from ..numbers import angle_text, sigma_text, signed
 from ..snapshot import Snapshot
 
+_COLOUR = Qt.ItemDataRole.UserRole
 _COLUMNS = {
     "Track": "The target's identity, as in the JSON and the recording",
     "Angle": "From broadside, in this frame",
@@ -61,4 +62,6 @@ class TargetTable(QTableWidget):
                     item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
                     self.setItem(row, column, item)
                 item.setText(text)
-                item.setForeground(QColor(colour))
+                if colour != item.data(_COLOUR):
+                    item.setData(_COLOUR, colour)
+                    item.setForeground(QColor(colour))

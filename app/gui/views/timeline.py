@@ -11,7 +11,7 @@ from ....estimators import SPECTRUM_ANGLES_DEG
 from ...acquisition.results import FrameResult
 from .. import theme
 from ..snapshot import Snapshot
-from .plots import quiet_plot
+from .plots import Bitmap, quiet_plot
 
 _SPAN_S = 30.0
 _COLUMNS = 300
@@ -35,15 +35,13 @@ class Timeline(QWidget):
         plot.setMouseEnabled(x=False, y=True)
         plot.setLimits(yMin=-90, yMax=90, minYRange=0.01)
         plot.setRange(xRange=(-_SPAN_S, 0), yRange=(-90, 90), padding=0)
-        self._waterfall = pg.ImageItem(self._power, levels=(0, 255))
-        self._waterfall.setColorMap(pg.ColorMap(None, [theme.CANVAS, "#4a5568"]))
-        self._waterfall.setRect(QRectF(-_SPAN_S, -90.25, _SPAN_S, 180.5))
-        plot.addItem(self._waterfall)
+        shades = pg.ColorMap(None, [theme.CANVAS, "#4a5568"]).getLookupTable(nPts=256)
+        self._waterfall = Bitmap(plot, shades)
         self._tracks = {}
         for warned, slot in np.ndindex(2, _SLOTS):
             colour = theme.translucent(theme.target_colour(slot), 70 if warned else 255)
             self._tracks[warned, slot] = pg.PlotCurveItem(pen=pg.mkPen(colour, width=2))
-            plot.addItem(self._tracks[warned, slot])
+            plot.addItem(self._tracks[warned, slot], ignoreBounds=True)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(plot)
@@ -75,11 +73,13 @@ class Timeline(QWidget):
             self.angles_deg[int(bool(result.warnings)), slot % _SLOTS, columns] = target.angle_deg
 
     def _draw(self) -> None:
-        self._waterfall.setImage(self._power, autoLevels=False)
+        self._waterfall.show(self._power, QRectF(-_SPAN_S, -90.25, _SPAN_S, 180.5))
+        known = np.isfinite(self.angles_deg)
+        used = known.any(axis=2)
         for key, track in self._tracks.items():
-            columns = np.flatnonzero(np.isfinite(self.angles_deg[key]))
-            track.setVisible(bool(len(columns)))
-            if len(columns):
+            track.setVisible(bool(used[key]))
+            if used[key]:
+                columns = np.flatnonzero(known[key])
                 # A dash for each column: a line would join angles that nothing connects.
                 times_s = (columns[:, None] + [0, 1]).ravel() * _COLUMN_S - _SPAN_S
                 track.setData(times_s, self.angles_deg[key][columns].repeat(2), connect="pairs")

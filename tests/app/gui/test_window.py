@@ -23,7 +23,7 @@ def test_every_view_shows_the_sources_in_the_same_colours(window, until):
         assert readout.colour in nearby
         track = window.timeline.angles_deg[:, theme.TARGET_COLOURS.index(readout.colour)]
         assert np.nanmedian(track) == pytest.approx((-30, 45)[row], abs=2)
-    assert np.std(window.fringe.residual.yData) < np.std(window.fringe.data.yData)
+    assert np.std(window.fringe.residual.y) < np.std(window.fringe.data.y)
     until(lambda: window.status.calibration.text().startswith("Calibrated"))
 
 
@@ -118,10 +118,13 @@ def test_dragging_a_handle_changes_the_region_and_keeps_the_angles(qtbot, window
 
 
 def test_clipped_pixels_are_marked(qtbot, window, until):
-    assert not window.image.clip_marks.isVisible()
+    assert not window.image.clip_marks.item.isVisible()
     enter(qtbot, window.devices.cards["camera"].fields["exposure_s"], "12")
     until(
-        lambda: window.image.clip_marks.isVisible() and "saturated" in window.status.warnings.text()
+        lambda: (
+            window.image.clip_marks.item.isVisible()
+            and "saturated" in window.status.warnings.text()
+        )
     )
     assert "pixels clipped" in window.image.summary.text()
 
@@ -162,7 +165,7 @@ def test_every_plot_is_saved_as_png_and_svg(window, tmp_path):
             choose(window, tmp_path / f"{number}.{ending}")
         picture = QImage(tmp_path / f"{number}.png")
         assert picture.width() > 600
-        assert len({picture.pixel(x, picture.height() // 2) for x in range(picture.width())}) > 1
+        assert len({picture.pixel(x, picture.height() // 3) for x in range(picture.width())}) > 1
         # Lettering that is text, and not a bitmap of it.
         assert ElementTree.parse(tmp_path / f"{number}.svg").findall(".//{*}text")
     window.save_picture(window.dial, tmp_path / "dial.gif")
