@@ -1,6 +1,5 @@
 """A bench that acquires from a reel. This runs in a process of its own."""
 
-import mmap
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,8 +13,8 @@ from ..bench import Bench
 from ..calibration.model import Calibration
 from ..config.load import load_config
 from .reel import ANGLES_DEG, Reel, ReelCamera
+from .report import resident_bytes
 
-MEMORY_FILE = Path("/proc/self/statm")
 _GLANCE_S = 0.5
 
 
@@ -88,9 +87,7 @@ def _descend(bench: Bench, job: Job, painted: Callable[[], int], platform: str |
         while (elapsed_s := time.perf_counter() - started_s) < job.seconds and bench.running:
             if rate_hz != job.rates_hz[-1] and run.stats().dropped:
                 break
-            if MEMORY_FILE.exists():
-                pages = int(MEMORY_FILE.read_text().split()[1])
-                resident.append((elapsed_s, pages * mmap.PAGESIZE))
+            resident.append((elapsed_s, resident_bytes() or 0))
             time.sleep(min(_GLANCE_S, job.seconds - elapsed_s))
         busy_s, shown = time.process_time() - busy_s, painted() - shown
         bench.stop()

@@ -5,6 +5,7 @@ import random
 import statistics
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from threading import Thread
 
@@ -15,13 +16,14 @@ from ...drivers import Frame
 from ..acquisition.context import Context, Shot
 from ..acquisition.results import FrameResult
 from ..calibration.model import Calibration, Conditions
+from ..compiling import compile_first
 from ..config.load import load_config
 from ..errors import UserError
 from ..recording import Recorder, open_recording, open_replay, take
 from .child import child
 from .estimates import tenfold
 from .reel import FULL, STRIP, Reel, render
-from .report import Effort, Row
+from .report import Effort, Row, resident_bytes
 
 _BYTES = 2 * 10**9
 _LEAST_SHARE = 0.7
@@ -87,7 +89,8 @@ def recording(effort: Effort) -> Iterator[Row]:
             plain.append(count * size / feed.write_plainly_s(path, count))
             path.unlink()
             # The references are written too, and count like the frames.
-            ours.append(1 / feed.record_s(path, count) * path.stat().st_size)
+            time_s = feed.record_s(path, count)
+            ours.append(path.stat().st_size / time_s)
             path.unlink()
         disk, rate = statistics.median(plain), statistics.median(ours)
         yield Row(
@@ -102,16 +105,33 @@ def recording(effort: Effort) -> Iterator[Row]:
 def length(effort: Effort) -> Iterator[Row]:
     effort.say("Ten times the recording's length")
     feed, path, short = Feed(render(STRIP)), effort.folder / "long.h5", effort.scaled(400, 10)
-    times_s = []
+    writing_s, analyses = [], []
     for count in (short, 10 * short):
-        writing_s, started_s = feed.record_s(path, count), time.perf_counter()
-        with open_replay(path) as opened:
-            for index in range(count):
-                opened.replay.estimate(index)
-        times_s.append((writing_s, time.perf_counter() - started_s))
+        writing_s.append(feed.record_s(path, count))
+        with child(_analyse, path) as analysis:
+            analyses.append(analysis)
         path.unlink()
-    for name, brief_s, long_s in zip(("writing", "analysing"), *times_s, strict=True):
-        yield tenfold(f"Ten times a recording's {short} frames: {name}", long_s / brief_s)
+    measure = f"Ten times a recording's {short} frames"
+    yield tenfold(f"{measure}: writing", writing_s[1] / writing_s[0])
+    (brief_s, brief_bytes), (long_s, long_bytes) = analyses
+    row = tenfold(f"{measure}: analysing", long_s / brief_s)
+    if brief_bytes and long_bytes:
+        memory = (
+            f"; at most {long_bytes / 1e6:.0f} MB of memory, against {brief_bytes / 1e6:.0f} MB"
+        )
+        figures = row.figures | {"resident_bytes": [brief_bytes, long_bytes]}
+        row = replace(row, result=row.result + memory, figures=figures)
+    yield row
+
+
+def _analyse(path: Path) -> Iterator[tuple[float, int | None]]:
+    """The seconds that it takes, and the most memory."""
+    compile_first("ml")
+    started_s = time.perf_counter()
+    with open_replay(path) as opened:
+        for index in range(opened.replay.count):
+            opened.replay.estimate(index)
+    yield time.perf_counter() - started_s, resident_bytes(peak=True)
 
 
 def kills(effort: Effort) -> Iterator[Row]:

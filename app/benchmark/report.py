@@ -45,7 +45,7 @@ def markdown(rows: list[Row]) -> str:
 
 def hardware() -> dict[str, str | int | None]:
     return {
-        "processor": _processor(),
+        "processor": _linux_fact("cpuinfo", "model name") or platform.processor() or "Unknown",
         "cores": os.cpu_count(),
         "system": platform.system(),
         "python": platform.python_version(),
@@ -53,10 +53,15 @@ def hardware() -> dict[str, str | int | None]:
     }
 
 
-def _processor() -> str:
+def resident_bytes(*, peak: bool = False) -> int | None:
+    """Of this process. None except on Linux."""
+    text = _linux_fact("self/status", "VmHWM" if peak else "VmRSS")
+    return 1024 * int(text.split()[0]) if text else None
+
+
+def _linux_fact(file: str, name: str) -> str | None:
     try:
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        lines = Path("/proc", file).read_text(errors="replace").splitlines()
     except OSError:
-        lines = []
-    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return next(names, platform.processor() or platform.machine())
+        return None
+    return next((line.partition(":")[2].strip() for line in lines if line.startswith(name)), None)

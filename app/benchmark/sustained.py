@@ -6,9 +6,9 @@ from typing import Any
 
 from ...sim_backends.gentl import find_compiler
 from .child import child
-from .live import MEMORY_FILE, Job, Outcome, acquire, save, serve
+from .live import Job, Outcome, acquire, save, serve
 from .reel import FULL, STRIP, render
-from .report import Effort, Row
+from .report import Effort, Row, resident_bytes
 
 _RATES_HZ = {STRIP: 1000.0, FULL: 100.0}
 # Of those rates, what is tried through the producer.
@@ -61,14 +61,12 @@ def soak(effort: Effort) -> Iterator[Row]:
     effort.say("Soaking")
     measure = f"{effort.soak_s / 60:.3g} minutes with the window, at {_RATES_HZ[STRIP]:,g} frames/s"
     target = f"under {_MOST_BYTES / 1e9:g} GB, growing under {_MOST_GROWTH:.0%}"
-    if not MEMORY_FILE.exists():
+    if resident_bytes() is None:
         yield Row(measure, "not measured: memory is read on Linux only", target)
         return
     outcome = _run(replace(_job(effort, STRIP), seconds=effort.soak_s))
     settled_s = min(_SETTLING_S, effort.soak_s / 2)
-    early = max(
-        size for time_s, size in outcome.resident_bytes if time_s <= settled_s or not time_s
-    )
+    early = max(size for time_s, size in outcome.resident_bytes if time_s <= settled_s)
     most = max(size for _, size in outcome.resident_bytes)
     growth = most / early - 1
     yield Row(
