@@ -14,10 +14,11 @@ from ...estimators import Analyzer, Geometry
 from ..calibration.references import LO_ONLY_FRAMES
 from ..config import quantities
 from ..errors import UserError
+from .conversation import DeclinedError
 from .draft import Draft
+from .hold import Hold
 from .measuring import RESTORE_SOURCES, estimate, place_source
 from .operator import Curve, Plot, Question
-from .session import DeclinedError, Session
 
 _FRAMES = 64
 _MOST_BEARINGS = 32
@@ -73,30 +74,30 @@ def solve(sightings: Sequence[Sighting], lo_angle_deg: float) -> tuple[float, fl
     return scale, lo_angle_deg
 
 
-def bearings_step(session: Session, draft: Draft) -> None:
-    config, sightings = session.config, list[Sighting]()
-    bearings = _bearings(session, draft)
+def bearings_step(hold: Hold, draft: Draft) -> None:
+    config, sightings = hold.config, list[Sighting]()
+    bearings = _bearings(hold, draft)
     if (bearing_deg := next(bearings, None)) is None:
         raise DeclinedError("no bearings were given")
     # One frame at a time, so that their scatter tells the mean's error.
     config = config.changed("estimator", method="ml", targets=None, average=1)
-    calibration = draft.valid(session)
+    calibration = draft.valid(hold)
     if calibration.lo_only is None:
         raise DeclinedError("there is no reference")
-    analyzer = session.keeper.prepare(config, calibration, fresh=session.bench.running).analyzer
-    session.instruct(place_source(bearing_deg))
-    with session.finally_asking(RESTORE_SOURCES):
+    analyzer = hold.keeper.prepare(config, calibration, fresh=hold.bench.running).analyzer
+    hold.instruct(place_source(bearing_deg))
+    with hold.finally_asking(RESTORE_SOURCES):
         while bearing_deg is not None:
             total = max(len(draft.choices.bearings_deg or ()), len(sightings) + 1)
-            session.progress("bearings", "Measuring known bearings", len(sightings), total)
-            sightings.append(_sight(session, analyzer, bearing_deg))
+            hold.progress("bearings", "Measuring known bearings", len(sightings), total)
+            sightings.append(_sight(hold, analyzer, bearing_deg))
             if (bearing_deg := next(bearings, None)) is not None:
-                session.instruct(place_source(bearing_deg))
+                hold.instruct(place_source(bearing_deg))
 
     old = config.geometry
     scale, lo_angle_deg = solve(sightings, old.lo_angle_deg)
-    config = session.config.changed("image", length_m=old.length_m * scale)
-    session.config = config.changed("rf", lo_angle_deg=lo_angle_deg)
+    config = hold.config.changed("image", length_m=old.length_m * scale)
+    hold.config = config.changed("rf", lo_angle_deg=lo_angle_deg)
     draft.measured |= {"region", "length_m"}
     if lo_angle_deg != old.lo_angle_deg:
         draft.measured.add("lo_angle_deg")
@@ -104,33 +105,31 @@ def bearings_step(session: Session, draft: Draft) -> None:
         Curve(
             name, [s.true_deg for s in sightings], [_miss_deg(s, g, f) for s in sightings], "points"
         )
-        for name, g, f in (("before", old, 1.0), ("after", session.config.geometry, scale))
+        for name, g, f in (("before", old, 1.0), ("after", hold.config.geometry, scale))
     ]
-    session.show(Plot("Known bearings", "Bearing (deg)", "Measured − true (deg)", curves))
-    session.show(
+    hold.show(Plot("Known bearings", "Bearing (deg)", "Measured − true (deg)", curves))
+    hold.show(
         f"The bearings make the length {old.length_m * scale * 1e3:.2f} mm ({scale - 1:+.2%}), "
         f"and the LO's angle {lo_angle_deg:.2f}°."
     )
 
 
-def _bearings(session: Session, draft: Draft) -> Iterator[float]:
+def _bearings(hold: Hold, draft: Draft) -> Iterator[float]:
     if draft.choices.bearings_deg is not None:
         yield from draft.choices.bearings_deg
         return
     for number in range(1, _MOST_BEARINGS + 1):
         text = f"At which known bearing can you place source {number}? Decline if at none."
-        if (
-            bearing_deg := session.ask(Question(f"bearing_{number}", text, quantities.ANGLE))
-        ) is None:
+        if (bearing_deg := hold.ask(Question(f"bearing_{number}", text, quantities.ANGLE))) is None:
             return
-        require_usable(bearing_deg, session.config.geometry)
+        require_usable(bearing_deg, hold.config.geometry)
         yield bearing_deg
 
 
-def _sight(session: Session, analyzer: Analyzer, bearing_deg: float) -> Sighting:
-    session.settle()
-    results, _ = estimate(session, analyzer, _FRAMES)
-    session.require_steady()
+def _sight(hold: Hold, analyzer: Analyzer, bearing_deg: float) -> Sighting:
+    hold.settle()
+    results, _ = estimate(hold, analyzer, _FRAMES)
+    hold.require_steady()
     geometry = analyzer.geometry
     seen_deg = [max(r.targets, key=lambda t: t.amplitude).angle_deg for r in results if r.targets]
     if len(seen_deg) < len(results) / 2:
@@ -138,11 +137,11 @@ def _sight(session: Session, analyzer: Analyzer, bearing_deg: float) -> Sighting
             f"no source shows at {bearing_deg:g}°; check that it is on, and at the LO's frequency"
         )
     if np.median([len(each.targets) for each in results]) > 1:
-        session.show(f"More than one source shows with the one at {bearing_deg:g}°.")
+        hold.show(f"More than one source shows with the one at {bearing_deg:g}°.")
     fringes = geometry.fringe_per_m(seen_deg) / geometry.wavenumber_per_m
     scatter = max(1.4826 * float(np.median(np.abs(fringes - np.median(fringes)))), 1e-9)
     kept = fringes[np.abs(fringes - np.median(fringes)) <= 4 * scatter]
-    session.show(f"The source at {bearing_deg:+g}° is seen at {np.median(seen_deg):+.2f}°.")
+    hold.show(f"The source at {bearing_deg:+g}° is seen at {np.median(seen_deg):+.2f}°.")
     # The reference's noise is in every frame alike, so it does not average away.
     sigma = scatter * math.sqrt(1 / len(kept) + 1 / LO_ONLY_FRAMES)
     return Sighting(bearing_deg, float(kept.mean()), sigma)

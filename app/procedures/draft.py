@@ -5,8 +5,8 @@ from typing import Any
 
 from ..calibration.model import Calibration, Corrections
 from ..calibration.validity import still_valid
+from .hold import Hold
 from .lo_only import Way
-from .session import Session
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,14 @@ class Draft:
     choices: Choices
     calibration: Calibration
     measured: set[str] = field(default_factory=set)
-    """The corrections whose values in the session's configuration have been measured."""
+    """The corrections whose values in the hold's configuration have been measured."""
 
-    def valid(self, session: Session) -> Calibration:
+    def valid(self, hold: Hold) -> Calibration:
         """Without the frames that the steps so far have outdated."""
-        return still_valid(self.calibration, session.conditions())
+        return still_valid(self.calibration, hold.conditions())
 
-    def corrections(self, session: Session) -> Corrections:
-        config, camera = session.config, session.rig.camera.state
+    def corrections(self, hold: Hold) -> Corrections:
+        config, camera = hold.config, hold.rig.camera.state
         values: dict[str, Any] = dict(config.image) | {"lo_angle_deg": config.rf.lo_angle_deg}
         values["region"] = config.image.region or (0, 0, camera.columns, camera.rows)
         if values["axis"] == "auto":

@@ -17,10 +17,11 @@ from ..calibration.model import Calibration, Step
 from ..errors import UserError
 from ..files.new_file import NameTakenError
 from . import bearings, light, response
+from .conversation import DeclinedError
 from .draft import Choices, Draft
+from .hold import UNLOCKED, Hold, holding, require_lo_power
 from .lo_only import Way
 from .operator import CancelledError, Operator, Request
-from .session import UNLOCKED, DeclinedError, Session, require_lo_power, session
 
 if TYPE_CHECKING:
     from ..bench import Bench
@@ -38,7 +39,7 @@ STEPS: dict[Step, str] = {
 }
 """In order, with their titles. The level comes early because it changes the image."""
 
-_WORK: dict[Step, Callable[[Session, Draft], None]] = {
+_WORK: dict[Step, Callable[[Hold, Draft], None]] = {
     "eit": response.eit_step,
     "level": response.level_step,
     "beam": light.beam_step,
@@ -91,21 +92,21 @@ def guided_calibration(
     wanted = _checked(bench, steps, choices)
     if out is not None:
         require_free(Path(out), overwrite=overwrite)
-    with session(bench, operator, cancel) as held:
-        before = held.keeper.guided or held.keeper.calibration
-        draft = _begin(held, choices)
-        done, skipped = _take(held, draft, wanted, before)
+    with holding(bench, operator, cancel) as hold:
+        before = hold.keeper.guided or hold.keeper.calibration
+        draft = _begin(hold, choices)
+        done, skipped = _take(hold, draft, wanted, before)
         if set(done) <= {"eit"}:
-            return Outcome(None, done, skipped, tuple(held.findings))
-        made = replace(draft.valid(held), corrections=draft.corrections(held))
+            return Outcome(None, done, skipped, tuple(hold.findings))
+        made = replace(draft.valid(hold), corrections=draft.corrections(hold))
         if made.lo_only is None:
             raise UserError(f"a calibration needs its reference, but {skipped['reference']}")
-        held.check()
-        held.keeper.adopt(made, held.config, levels=True)
-        held.accepted = True
+        hold.check()
+        hold.keeper.adopt(made, hold.config, levels=True)
+        hold.accepted = True
     if out is not None:
         save_calibration(out, made, overwrite)
-    return Outcome(made, done, skipped, tuple(held.findings))
+    return Outcome(made, done, skipped, tuple(hold.findings))
 
 
 def require_free(path: Path, *, overwrite: bool) -> None:
@@ -145,17 +146,17 @@ def _checked(bench: "Bench", steps: Iterable[str] | None, choices: Choices) -> s
     return wanted | {step for step, value in given.items() if value is not None}
 
 
-def _begin(held: Session, choices: Choices) -> Draft:
+def _begin(hold: Hold, choices: Choices) -> Draft:
     """From the calibration in force, so that what is not redone is kept."""
-    current, guided = held.keeper.calibration, held.keeper.guided
-    draft = Draft(choices, current or Calibration(held.conditions(), time.time()))
+    current, guided = hold.keeper.calibration, hold.keeper.guided
+    draft = Draft(choices, current or Calibration(hold.conditions(), time.time()))
     if guided:
         draft.measured = {name for name, v in vars(guided.corrections).items() if v is not None}
     return draft
 
 
 def _take(
-    held: Session, draft: Draft, wanted: set[str], before: Calibration | None
+    hold: Hold, draft: Draft, wanted: set[str], before: Calibration | None
 ) -> tuple[tuple[Step, ...], dict[Step, str]]:
     done: list[Step] = []
     skipped: dict[Step, str] = {}
@@ -167,7 +168,7 @@ def _take(
             return True
         if wanted <= {"eit"} or step in skipped:
             return False
-        left = draft.valid(held)
+        left = draft.valid(hold)
         if step == "dark":
             return left.dark is None and before is not None and before.dark is not None
         if step == "sweep":
@@ -178,9 +179,9 @@ def _take(
     order: list[Step] = [*list(STEPS)[:-1], "sweep", "bearings"]
     for step in order:
         if step not in done and step not in skipped and is_due(step):
-            if reason := _attempt(held, draft, step):
+            if reason := _attempt(hold, draft, step):
                 skipped[step] = reason
-                held.show(f'Skipped "{step}": {reason}.')
+                hold.show(f'Skipped "{step}": {reason}.')
             else:
                 done.append(step)
         elif step == "reference" and "sweep" in done:
@@ -188,26 +189,26 @@ def _take(
     return tuple(done), skipped
 
 
-def _attempt(held: Session, draft: Draft, step: Step) -> str | None:
+def _attempt(hold: Hold, draft: Draft, step: Step) -> str | None:
     """Why the step was skipped, if it was. One that fails need not cost those before it."""
     while True:
-        config = held.config
+        config = hold.config
         try:
-            held.progress(step, STEPS[step])
-            held.require_steady(UNLOCKED if step in _NEED_NO_LOCK else frozenset())
-            _WORK[step](held, draft)
-            held.progress(step, STEPS[step], 1, 1)
+            hold.progress(step, STEPS[step])
+            hold.require_steady(UNLOCKED if step in _NEED_NO_LOCK else frozenset())
+            _WORK[step](hold, draft)
+            hold.progress(step, STEPS[step], 1, 1)
         except CancelledError:
             raise
         except DeclinedError as error:
-            held.return_to(config)
+            hold.return_to(config)
             return str(error)
         except (UserError, InputError, SettingError) as error:
-            held.return_to(config)
+            hold.return_to(config)
             problem = f'The step "{step}" failed: {str(error).removesuffix(".")}.'
-            if held.confirm(Request("retry", f"{problem} Try it again?")):
+            if hold.confirm(Request("retry", f"{problem} Try it again?")):
                 continue
-            if held.confirm(Request("skip", "Go on without it?")):
+            if hold.confirm(Request("skip", "Go on without it?")):
                 return str(error).removesuffix(".")
             raise
         return None

@@ -8,16 +8,17 @@ from ...drivers import DeviceError
 from ..devices.rig import LaserName
 from ..errors import UserError
 from ..system import exits
+from .conversation import DeclinedError
+from .hold import Hold, twice
 from .operator import Request
-from .session import DeclinedError, Session, twice
 
 _RELOCK_POLLS = 50
 _POLL_S = 0.1
 
 
-def piezo_v(session: Session, name: LaserName) -> float:
+def piezo_v(hold: Hold, name: LaserName) -> float:
     """The present voltage. Raises unless the laser is controlled, is on and has a piezo."""
-    state = session.rig.laser(name).state
+    state = hold.rig.laser(name).state
     if state.piezo_v is None:
         raise UserError(f"the {name} laser's controller has no piezo")
     if not state.emission_on:
@@ -27,17 +28,17 @@ def piezo_v(session: Session, name: LaserName) -> float:
 
 @contextmanager
 def tuning(
-    session: Session, name: LaserName, low_v: float, high_v: float, *, agreed: bool
+    hold: Hold, name: LaserName, low_v: float, high_v: float, *, agreed: bool
 ) -> Iterator[Callable[[float], None]]:
     """Yields the function that moves the piezo. The voltage and the lock return as they were."""
-    worker, found_v = session.rig.laser(name), piezo_v(session, name)
+    worker, found_v = hold.rig.laser(name), piezo_v(hold, name)
     was_locked = bool(worker.state.locked)
     text = (
         f"May the {name} laser {'be taken off its lock and ' if was_locked else ''}have its piezo "
         f"moved from {low_v:g} to {high_v:g} V? It returns to {found_v:g} V"
         + (" and is locked again, but a lock can fail to catch." if was_locked else ".")
     )
-    if not agreed and not session.confirm(Request(f"unlock_{name}", text)):
+    if not agreed and not hold.confirm(Request(f"unlock_{name}", text)):
         raise DeclinedError(f"moving the {name} laser needs your consent (--unlock)")
 
     def move(volts: float) -> None:

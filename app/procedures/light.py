@@ -14,9 +14,10 @@ from ..calibration.references import DARK_FRAMES
 from ..calibration.settings import with_region
 from ..config import quantities
 from ..errors import UserError
+from .conversation import DeclinedError
 from .draft import Draft
+from .hold import Hold
 from .operator import Picture, Question, Request
-from .session import DeclinedError, Session
 
 # Of the clipping level. The rest is room for fringes and for the probe's drift.
 _FILL = 0.7
@@ -28,94 +29,92 @@ _ATTEMPTS = 10
 _MOST_SCALE_CHANGE = 4.0
 
 
-def fill(session: Session, frames: NDArray[Any], region: Region | None = None) -> float:
+def fill(hold: Hold, frames: NDArray[Any], region: Region | None = None) -> float:
     """The brightest light as a share of the clipping level. Lone hot pixels do not count."""
-    level = session.config.image.saturation or session.rig.camera.state.saturation_counts
+    level = hold.config.image.saturation or hold.rig.camera.state.saturation_counts
     if level is None and frames.dtype.kind == "f":
         raise UserError("the camera's clipping level is unknown; set saturation under [image]")
     return _peak(frames, region) / (level or float(np.iinfo(frames.dtype).max))
 
 
-def expose(
-    session: Session, within: tuple[float, float], region: Region | None = None
-) -> NDArray[Any]:
+def expose(hold: Hold, within: tuple[float, float], region: Region | None = None) -> NDArray[Any]:
     """Adjust the exposure, as far as the camera allows. Returns frames taken with it."""
-    frames, camera = session.frames(2), session.rig.camera
-    longest_s = max(session.bench.config.camera.exposure_s or 0.0, _LONGEST_S)
+    frames, camera = hold.frames(2), hold.rig.camera
+    longest_s = max(hold.bench.config.camera.exposure_s or 0.0, _LONGEST_S)
     for _ in range(_ATTEMPTS):
-        share, now_s = fill(session, frames, region), camera.state.exposure_s
+        share, now_s = fill(hold, frames, region), camera.state.exposure_s
         if within[0] <= share <= within[1] or now_s is None:
             break
         factor = 0.25 if share > 0.98 else _FILL / max(share, _FILL / 20)
         try:
-            session.set_exposure(float(f"{min(now_s * factor, longest_s):.3g}"))
+            hold.set_exposure(float(f"{min(now_s * factor, longest_s):.3g}"))
         except SettingError:
             break
         if camera.state.exposure_s == now_s:
             break
-        frames = session.frames(2)
+        frames = hold.frames(2)
     return frames
 
 
 @contextmanager
-def looking(session: Session) -> Iterator[tuple[Beam, NDArray[Any]]]:
+def looking(hold: Hold) -> Iterator[tuple[Beam, NDArray[Any]]]:
     """The beam and an image of it, under an exposure that lasts only meanwhile."""
-    before_s = session.config.camera.exposure_s
+    before_s = hold.config.camera.exposure_s
     try:
-        frames = expose(session, USABLE_FILL)
-        session.show(Picture(frames[-1]))
+        frames = expose(hold, USABLE_FILL)
+        hold.show(Picture(frames[-1]))
         beam = find_beam(frames)
-        session.show(Picture(frames[-1], beam.region))
+        hold.show(Picture(frames[-1], beam.region))
         yield beam, frames
     finally:
-        if before_s and session.config.camera.exposure_s != before_s:
-            session.set_exposure(before_s)
+        if before_s and hold.config.camera.exposure_s != before_s:
+            hold.set_exposure(before_s)
 
 
-def beam_step(session: Session, draft: Draft) -> None:
-    with looking(session) as (beam, frames):
-        session.show(f"The beam is {beam.axis}, and tilted by {beam.tilt_deg:+.2f}°.")
-    config = session.config
+def beam_step(hold: Hold, draft: Draft) -> None:
+    with looking(hold) as (beam, frames):
+        hold.show(f"The beam is {beam.axis}, and tilted by {beam.tilt_deg:+.2f}°.")
+    config = hold.config
     old = Region.within(frames.shape[1:], config.image.region)
     text = f"Analyse the region {list(beam.region)}? If you decline, {list(old)} stays."
-    accepted = beam.region == old or session.confirm(Request("region", text, default=True))
+    accepted = beam.region == old or hold.confirm(Request("region", text, default=True))
     new = beam.region if accepted else old
     config = with_region(config, old, new, vertical=beam.vertical)
-    session.config = config.changed("image", axis=beam.axis, tilt_deg=beam.tilt_deg)
+    hold.config = config.changed("image", axis=beam.axis, tilt_deg=beam.tilt_deg)
     draft.measured |= {"region", "length_m", "axis", "tilt_deg"}
-    session.show(f"The region is {list(new)}.")
+    hold.show(f"The region is {list(new)}.")
 
 
-def exposure_step(session: Session, draft: Draft) -> None:
-    camera, before_s = session.rig.camera, session.rig.camera.state.exposure_s
-    region = Region.within((camera.state.rows, camera.state.columns), session.config.image.region)
+def exposure_step(hold: Hold, draft: Draft) -> None:
+    camera, before_s = hold.rig.camera, hold.rig.camera.state.exposure_s
+    region = Region.within((camera.state.rows, camera.state.columns), hold.config.image.region)
     if (exposure_s := draft.choices.exposure_s) is None:
-        frames = expose(session, _GOOD_FILL, region)
-        session.show(Picture(frames[-1], region))
+        frames = expose(hold, _GOOD_FILL, region)
+        hold.show(Picture(frames[-1], region))
         if before_s is not None:
-            text = f"Which exposure? The proposed one fills {fill(session, frames, region):.0%}."
+            text = f"Which exposure? The proposed one fills {fill(hold, frames, region):.0%}."
             asked = Question("exposure", text, quantities.DURATION, camera.state.exposure_s)
-            exposure_s = session.ask(asked) or before_s
+            exposure_s = hold.ask(asked) or before_s
     if exposure_s is not None:
-        session.set_exposure(exposure_s)
+        hold.set_exposure(exposure_s)
     while True:
-        frames = session.frames(2)
-        session.show(Picture(frames[-1], region))
-        if (share := fill(session, frames, region)) < 0.98:
+        frames = hold.frames(2)
+        hold.show(Picture(frames[-1], region))
+        if (share := fill(hold, frames, region)) < 0.98:
             break
         text = "The image is clipped. Shorten the camera's exposure by hand, or dim the light."
-        if not session.confirm(Request("dim_light", text)):
+        if not hold.confirm(Request("dim_light", text)):
             raise UserError("the image is clipped; shorten the exposure or dim the probe")
     now_s = camera.state.exposure_s
-    session.show(
+    hold.show(
         (f"The exposure is {now_s * 1e3:.4g} ms. " if now_s else "")
         + f"The brightest light is at {share:.0%} of clipping."
         + (" More probe light or a wider aperture would help." if share < USABLE_FILL[0] else "")
     )
 
 
-def scale_step(session: Session, draft: Draft) -> None:
-    with looking(session) as (beam, frames):
+def scale_step(hold: Hold, draft: Draft) -> None:
+    with looking(hold) as (beam, frames):
         place, size = ("row", frames.shape[1]) if beam.vertical else ("column", frames.shape[2])
         where = f"In which pixel {place} does the {{}} mark meet the beam?"
         questions = (
@@ -125,7 +124,7 @@ def scale_step(session: Session, draft: Draft) -> None:
         )
         marks = list(draft.choices.marks or ())
         for question in questions[len(marks) :]:
-            if (answer := session.ask(question)) is None:
+            if (answer := hold.ask(question)) is None:
                 raise DeclinedError("no marks were given")
             marks.append(answer)
     first, second, distance_m = marks
@@ -134,7 +133,7 @@ def scale_step(session: Session, draft: Draft) -> None:
             f"the marks must lie in {place}s 0 to {size}, and at least {size // 20} apart; "
             f"these are at {first:g} and {second:g}"
         )
-    image = session.config.image
+    image = hold.config.image
     region = Region.within(frames.shape[1:], image.region)
     # A tilt shortens the marks' distance and the region's side alike.
     length_m = distance_m * (region.height if beam.vertical else region.width) / abs(first - second)
@@ -143,23 +142,23 @@ def scale_step(session: Session, draft: Draft) -> None:
         f"from the length in force; one pixel in a mark is {1 / abs(first - second):.2%}."
     )
     plausible = 1 / _MOST_SCALE_CHANGE < length_m / image.length_m < _MOST_SCALE_CHANGE
-    if length_m <= 0 or not (plausible or session.confirm(Request("scale", f"{words} Use it?"))):
+    if length_m <= 0 or not (plausible or hold.confirm(Request("scale", f"{words} Use it?"))):
         raise UserError(f"marks {distance_m * 1e3:g} mm apart seem wrong; check the unit")
-    session.config = session.config.changed("image", length_m=length_m)
+    hold.config = hold.config.changed("image", length_m=length_m)
     draft.measured |= {"region", "length_m"}
-    session.show(words)
+    hold.show(words)
 
 
-def dark_step(session: Session, draft: Draft) -> None:
-    lit = _contrast(session.frames(2))
-    session.instruct(Request("block_probe", "Block the probe beam. Leave the laser on."))
-    with session.finally_asking(Request("unblock_probe", "Unblock the probe beam.")):
-        dark = session.frames(2 * DARK_FRAMES)
-        session.show(Picture(dark[-1]))
+def dark_step(hold: Hold, draft: Draft) -> None:
+    lit = _contrast(hold.frames(2))
+    hold.instruct(Request("block_probe", "Block the probe beam. Leave the laser on."))
+    with hold.finally_asking(Request("unblock_probe", "Unblock the probe beam.")):
+        dark = hold.frames(2 * DARK_FRAMES)
+        hold.show(Picture(dark[-1]))
     if _contrast(dark) > lit / 4:
         raise UserError("the image did not go dark; block the probe before it enters the cell")
-    draft.calibration = replace(draft.valid(session), dark=dark)
-    session.show(f"The dark level is {np.median(dark[-1]):.1f} counts.")
+    draft.calibration = replace(draft.valid(hold), dark=dark)
+    hold.show(f"The dark level is {np.median(dark[-1]):.1f} counts.")
 
 
 def _peak(frames: NDArray[Any], region: Region | None = None) -> float:

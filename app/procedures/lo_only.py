@@ -6,33 +6,34 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
+from .conversation import DeclinedError
+from .hold import Hold
 from .operator import Request
-from .session import DeclinedError, Session
 
 Way = Literal["sources-off", "detune"]
 Grab = Callable[[int], NDArray[Any]]
 
 
 @contextmanager
-def lo_only(session: Session, way: Way | None, *, once: bool = False) -> Iterator[Grab]:
+def lo_only(hold: Hold, way: Way | None, *, once: bool = False) -> Iterator[Grab]:
     """Yields the function that takes such frames. Without a `way`, the operator chooses.
 
     An LO that is set by hand is detuned only `once`: for a sweep that would be too much to ask.
     """
-    configured = session.config.calibration.reference
-    can_detune = (session.rig.lo is not None or once) and (way == "detune" or configured != "none")
+    configured = hold.config.calibration.reference
+    can_detune = (hold.rig.lo is not None or once) and (way == "detune" or configured != "none")
     if way is None and configured == "detune" and can_detune:
         way = "detune"
     if way == "sources-off":
-        yield session.frames
+        yield hold.frames
         return
     text = "Switch off every signal source, and leave the LO on."
     if can_detune:
         text += " If you decline, the LO is detuned instead."
-    if (way is None or not can_detune) and session.confirm(Request("sources_off", text)):
-        with session.finally_asking(Request("sources_on", "Switch the sources on again.")):
-            yield session.frames
+    if (way is None or not can_detune) and hold.confirm(Request("sources_off", text)):
+        with hold.finally_asking(Request("sources_on", "Switch the sources on again.")):
+            yield hold.frames
     elif can_detune:
-        yield session.detuned_frames
+        yield hold.detuned_frames
     else:
         raise DeclinedError("the sources must be off for it (--reference sources-off)")

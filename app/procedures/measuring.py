@@ -5,8 +5,8 @@ import numpy as np
 from ...estimators import Analyzer, Region, Result
 from ..acquisition.context import Context
 from ..acquisition.grabbing import frame_period_s, grab_or_fail
+from .hold import Hold
 from .operator import Picture, Request
-from .session import Session
 
 RESTORE_SOURCES = Request("restore_sources", "Put the sources back as they were.")
 
@@ -17,27 +17,27 @@ def place_source(angle_deg: float) -> Request:
 
 
 def estimate(
-    session: Session, analyzer: Analyzer, count: int, average: int = 1
+    hold: Hold, analyzer: Analyzer, count: int, average: int = 1
 ) -> tuple[list[Result], float]:
     """Results with the devices' warnings, and the mean pixel of the region.
 
     Of an analyzer that takes an `average` of frames, only results that share no frame are kept.
     """
-    config, camera, results, light = session.config, session.rig.camera.device, [], []
+    config, camera, results, light = hold.config, hold.rig.camera.device, [], []
     period_s = frame_period_s(camera)
     try:
         camera.start()
         for number in range(1, average * count + 1):
-            frame = grab_or_fail(camera, period_s, session.cancel)
-            session.check()
+            frame = grab_or_fail(camera, period_s, hold.cancel)
+            hold.check()
             assert frame is not None
             region = Region.within(frame.pixels.shape, config.image.region)
-            result = Context(analyzer, config, warnings=session.warnings()).estimate(frame.pixels)
+            result = Context(analyzer, config, warnings=hold.warnings()).estimate(frame.pixels)
             if number % average == 0:
                 results.append(result)
             light.append(np.nanmean(region.crop(frame.pixels, "horizontal")))
             picture = Picture(frame.pixels, region)
     finally:
         camera.stop()
-    session.show(picture)
+    hold.show(picture)
     return results, float(np.mean(light))

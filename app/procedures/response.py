@@ -17,12 +17,13 @@ from ..calibration.references import LO_ONLY_FRAMES
 from ..calibration.validity import inherit
 from ..config import quantities
 from ..errors import UserError
+from .conversation import DeclinedError
 from .draft import Draft
+from .hold import UNLOCKED, Hold
 from .lasers import piezo_v, tuning
 from .light import USABLE_FILL, expose, fill, looking
 from .lo_only import lo_only
 from .operator import Curve, Picture, Plot, Question, Request
-from .session import UNLOCKED, DeclinedError, Session
 
 _EIT_POINTS = 81
 _PIEZO_SPAN_V = 10.0
@@ -38,113 +39,111 @@ _HEADROOM_DB = 1.0
 _SECTIONS = 16
 
 
-def eit_step(session: Session, draft: Draft) -> None:
-    controlled = session.rig.lasers.get("coupling")
+def eit_step(hold: Hold, draft: Draft) -> None:
+    controlled = hold.rig.lasers.get("coupling")
     by_hand = controlled is None or controlled.state.piezo_v is None
     x_label = "Time (s)" if by_hand else "Coupling piezo (V)"
     places: list[float] = []
     light: list[float] = []
     with (
-        looking(session) as (beam, _),
-        _by_hand(session, draft) if by_hand else _by_piezo(session, draft) as go_to,
+        looking(hold) as (beam, _),
+        _by_hand(hold, draft) if by_hand else _by_piezo(hold, draft) as go_to,
     ):
         for number in range(_EIT_POINTS):
-            session.progress("eit", "Scanning the EIT line", number, _EIT_POINTS)
+            hold.progress("eit", "Scanning the EIT line", number, _EIT_POINTS)
             places.append(go_to(number / (_EIT_POINTS - 1)))
-            light.append(float(np.nanmean(beam.region.crop(session.frames(1), beam.axis))))
+            light.append(float(np.nanmean(beam.region.crop(hold.frames(1), beam.axis))))
             curve = Curve("", tuple(places), tuple(light))
-            session.show(Plot("EIT line", x_label, "Mean pixel (counts)", [curve]))
-    session.require_steady(UNLOCKED)
+            hold.show(Plot("EIT line", x_label, "Mean pixel (counts)", [curve]))
+    hold.require_steady(UNLOCKED)
     wings = float(np.median(light[:5] + light[-5:]))
     change = np.abs(np.array(light) - wings)
     noise = float(np.median(np.abs(np.diff(light, 2))))
     if change.max() <= 5 * noise:
-        session.show("No EIT line shows. Check the overlap of the beams, or scan more widely.")
+        hold.show("No EIT line shows. Check the overlap of the beams, or scan more widely.")
         return
     line = np.array(places)[change > change.max() / 2]
     unit = "s" if by_hand else "V"
-    session.show(
+    hold.show(
         f"The EIT line is at {line.mean():.2f} {unit} and {np.ptp(line):.2f} {unit} wide. It "
         f"changes the light by {light[int(change.argmax())] / wings - 1:+.0%}."
     )
 
 
 @contextmanager
-def _by_piezo(session: Session, draft: Draft) -> Iterator[Callable[[float], float]]:
-    centre_v, span_v = piezo_v(session, "coupling"), draft.choices.piezo_span_v
+def _by_piezo(hold: Hold, draft: Draft) -> Iterator[Callable[[float], float]]:
+    centre_v, span_v = piezo_v(hold, "coupling"), draft.choices.piezo_span_v
     if span_v is None:
         text = f"Over how many volts around {centre_v:g} V should the coupling laser be scanned?"
-        span_v = session.ask(Question("piezo_span", text, quantities.VOLTAGE, _PIEZO_SPAN_V))
+        span_v = hold.ask(Question("piezo_span", text, quantities.VOLTAGE, _PIEZO_SPAN_V))
     if not span_v:
         raise DeclinedError("no span was given")
     low_v, high_v = centre_v - abs(span_v) / 2, centre_v + abs(span_v) / 2
-    with tuning(session, "coupling", low_v, high_v, agreed=draft.choices.unlock) as move:
+    with tuning(hold, "coupling", low_v, high_v, agreed=draft.choices.unlock) as move:
 
         def go_to(share: float) -> float:
             move(volts := low_v + share * (high_v - low_v))
-            session.settle()
+            hold.settle()
             return volts
 
         yield go_to
 
 
 @contextmanager
-def _by_hand(session: Session, draft: Draft) -> Iterator[Callable[[float], float]]:
+def _by_hand(hold: Hold, draft: Draft) -> Iterator[Callable[[float], float]]:
     text = "Do you want to take the coupling laser off its lock, and scan it by hand?"
-    if not draft.choices.unlock and not session.confirm(Request("unlock_coupling", text)):
+    if not draft.choices.unlock and not hold.confirm(Request("unlock_coupling", text)):
         raise DeclinedError("moving the coupling laser needs your consent (--unlock)")
     text = f"Confirm, then tune the coupling laser across the line within {_HAND_SCAN_S:g} s."
-    session.instruct(Request("scan_laser", text))
+    hold.instruct(Request("scan_laser", text))
     start_s = time.monotonic()
 
     def go_to(share: float) -> float:
-        if not session.rig.fully_simulated:
-            session.cancel.wait(start_s + share * _HAND_SCAN_S - time.monotonic())
+        if not hold.rig.fully_simulated:
+            hold.cancel.wait(start_s + share * _HAND_SCAN_S - time.monotonic())
         return share * _HAND_SCAN_S
 
-    with session.finally_asking(Request("lock_laser", "Put the coupling laser back on the line.")):
+    with hold.finally_asking(Request("lock_laser", "Put the coupling laser back on the line.")):
         yield go_to
 
 
-def level_step(session: Session, draft: Draft) -> None:
+def level_step(hold: Hold, draft: Draft) -> None:
     """The best level is where the absorption is steepest in the field, and so also straightest."""
-    found_dbm = session.lo_power_dbm()
+    found_dbm = hold.lo_power_dbm()
     if (chosen_dbm := draft.choices.lo_power_dbm) is None:
-        top_dbm = _ceiling_dbm(session, found_dbm + _SURVEY_DB)
-        step_db = 1.5 if session.rig.lo else 3.0
+        top_dbm = _ceiling_dbm(hold, found_dbm + _SURVEY_DB)
+        step_db = 1.5 if hold.rig.lo else 3.0
         levels_dbm = np.arange(top_dbm, min(found_dbm, top_dbm) - _SURVEY_DB - 0.01, -step_db)
-        powers_dbm, depths = _survey(session, draft, levels_dbm[::-1].round(2).tolist())
+        powers_dbm, depths = _survey(hold, draft, levels_dbm[::-1].round(2).tolist())
         best_dbm, at_end = _steepest(powers_dbm, depths)
         proposal_dbm = round(min(best_dbm, top_dbm - _HEADROOM_DB), 1)
-        session.show(
+        hold.show(
             f"The response is steepest at {best_dbm:.1f} dBm"
             + (", the end of what was swept: a better level may lie beyond." if at_end else ".")
         )
         asked = Question("lo_power", "Which LO level?", quantities.POWER, proposal_dbm)
-        chosen_dbm = session.ask(asked)
-    session.set_lo_power(found_dbm if chosen_dbm is None else chosen_dbm)
-    session.settle()
-    session.show(f"The LO level is {session.lo_power_dbm():g} dBm.")
+        chosen_dbm = hold.ask(asked)
+    hold.set_lo_power(found_dbm if chosen_dbm is None else chosen_dbm)
+    hold.settle()
+    hold.show(f"The LO level is {hold.lo_power_dbm():g} dBm.")
 
 
-def _survey(
-    session: Session, draft: Draft, levels_dbm: list[float]
-) -> tuple[list[float], list[float]]:
+def _survey(hold: Hold, draft: Draft, levels_dbm: list[float]) -> tuple[list[float], list[float]]:
     """The levels that gave an image, and the optical depth at each, less a constant."""
     powers_dbm: list[float] = []
     profiles = []
-    with lo_only(session, draft.choices.reference) as grab, looking(session) as (beam, _):
-        offset = _offset(session, beam)
-        for _ in _stepping(session, "level", "Finding the best LO level", levels_dbm):
+    with lo_only(hold, draft.choices.reference) as grab, looking(hold) as (beam, _):
+        offset = _offset(hold, beam)
+        for _ in _stepping(hold, "level", "Finding the best LO level", levels_dbm):
             frames = grab(2)
-            if not USABLE_FILL[0] <= fill(session, frames, beam.region) <= USABLE_FILL[1]:
-                expose(session, USABLE_FILL, beam.region)
+            if not USABLE_FILL[0] <= fill(hold, frames, beam.region) <= USABLE_FILL[1]:
+                expose(hold, USABLE_FILL, beam.region)
                 frames = grab(2)
             profile = _sections(frames, beam) - offset
-            if fill(session, frames, beam.region) < 0.98 and profile.max() > 0.02 * offset.mean():
-                powers_dbm.append(session.lo_power_dbm())
+            if fill(hold, frames, beam.region) < 0.98 and profile.max() > 0.02 * offset.mean():
+                powers_dbm.append(hold.lo_power_dbm())
                 profiles.append(profile)
-                session.show(_depth_plot("LO level", powers_dbm, _depths(profiles)))
+                hold.show(_depth_plot("LO level", powers_dbm, _depths(profiles)))
     return powers_dbm, _depths(profiles)
 
 
@@ -165,83 +164,83 @@ def _steepest(powers_dbm: Sequence[float], depths: Sequence[float]) -> tuple[flo
     return float(-tilt / (2 * bend)), False
 
 
-def sweep_step(session: Session, draft: Draft) -> None:
+def sweep_step(hold: Hold, draft: Draft) -> None:
     """Takes the reference too, halfway: the sweep is measured against it."""
-    operating_dbm = session.lo_power_dbm()
-    top_dbm = _ceiling_dbm(session, operating_dbm + 20 * math.log10(_SWEEP_FIELDS[1]))
+    operating_dbm = hold.lo_power_dbm()
+    top_dbm = _ceiling_dbm(hold, operating_dbm + 20 * math.log10(_SWEEP_FIELDS[1]))
     if top_dbm < operating_dbm + _HEADROOM_DB - 0.01:
         raise DeclinedError(
             f"a sweep must reach {_HEADROOM_DB:g} dB above the operating level; "
             "set lo.max_power to allow that"
         )
-    count = _SWEEP_LEVELS if session.rig.lo else _SWEEP_LEVELS_BY_HAND
+    count = _SWEEP_LEVELS if hold.rig.lo else _SWEEP_LEVELS_BY_HAND
     fields = np.linspace(_SWEEP_FIELDS[0], 10 ** ((top_dbm - operating_dbm) / 20), count)
     levels_dbm = np.minimum((operating_dbm + 20 * np.log10(fields)).round(1), top_dbm).tolist()
     # Up on every other level and down on the rest, so that drift does not look like response.
     order = [*levels_dbm[::2], operating_dbm, *levels_dbm[1::2][::-1]]
     sweep: list[tuple[float, NDArray[Any]]] = []
     profiles, reference = [], None
-    with lo_only(session, draft.choices.reference) as grab:
-        kept, camera = draft.valid(session), session.rig.camera.state
-        with looking(session) as (beam, _):
-            offset = _offset(session, beam) if kept.dark is None else _sections(kept.dark, beam)
+    with lo_only(hold, draft.choices.reference) as grab:
+        kept, camera = draft.valid(hold), hold.rig.camera.state
+        with looking(hold) as (beam, _):
+            offset = _offset(hold, beam) if kept.dark is None else _sections(kept.dark, beam)
         fitting = _SWEEP_BYTES // (2 * camera.rows * camera.columns * count)
-        for number in _stepping(session, "sweep", "Sweeping the LO", order):
+        for number in _stepping(hold, "sweep", "Sweeping the LO", order):
             if number == len(levels_dbm[::2]):
                 reference = grab(2 * LO_ONLY_FRAMES)
                 continue
             frames = grab(min(max(fitting, 2), _LEVEL_FRAMES))
-            sweep.append((session.lo_power_dbm() - operating_dbm, frames))
+            sweep.append((hold.lo_power_dbm() - operating_dbm, frames))
             profiles.append(_sections(frames, beam) - offset)
             powers_dbm = [operating_dbm + lo_db for lo_db, _ in sweep]
-            session.show(_depth_plot("LO sweep", powers_dbm, _depths(profiles)))
-        session.set_lo_power(operating_dbm)
+            hold.show(_depth_plot("LO sweep", powers_dbm, _depths(profiles)))
+        hold.set_lo_power(operating_dbm)
     made = replace(kept, taken_at_s=time.time(), lo_only=reference, sweep=tuple(sweep))
-    exact = session.config.changed("estimator", method="ml", targets=None)
-    response = session.keeper.prepare(exact, made).analyzer.response
+    exact = hold.config.changed("estimator", method="ml", targets=None)
+    response = hold.keeper.prepare(exact, made).analyzer.response
     if response is None or reference is None:
         raise UserError("the LO was unlevelled throughout the sweep; check its load")
     draft.calibration = made
     low, high = response.field_range
-    session.show(
+    hold.show(
         f"The sweep covers {low:.2f} to {high:.2f} times the LO's field; "
         f"the readout is {response.readout}."
     )
 
 
-def reference_step(session: Session, draft: Draft) -> None:
-    with lo_only(session, draft.choices.reference, once=True) as grab:
+def reference_step(hold: Hold, draft: Draft) -> None:
+    with lo_only(hold, draft.choices.reference, once=True) as grab:
         frames = grab(2 * LO_ONLY_FRAMES)
-        session.require_steady()
-    session.show(Picture(frames[-1]))
-    made = inherit(Calibration(session.conditions(), time.time(), frames), draft.calibration)
+        hold.require_steady()
+    hold.show(Picture(frames[-1]))
+    made = inherit(Calibration(hold.conditions(), time.time(), frames), draft.calibration)
     # Raises for a reference that is clipped or dark.
-    session.keeper.prepare(session.config, replace(made, sweep=()))
+    hold.keeper.prepare(hold.config, replace(made, sweep=()))
     draft.calibration = made
-    session.show(f"The reference has {len(frames)} frames.")
+    hold.show(f"The reference has {len(frames)} frames.")
 
 
-def _ceiling_dbm(session: Session, wanted_dbm: float) -> float:
+def _ceiling_dbm(hold: Hold, wanted_dbm: float) -> float:
     """Without `lo.max_power`, nothing says that the antenna and amplifier can take more."""
-    if (limit_dbm := session.config.lo.max_power_dbm) is None:
+    if (limit_dbm := hold.config.lo.max_power_dbm) is None:
         text = "lo.max_power is not set. What is the highest LO level that may be used?"
-        limit_dbm = session.ask(Question("max_lo_power", text, quantities.POWER))
-    return min(wanted_dbm, session.lo_power_dbm() if limit_dbm is None else limit_dbm)
+        limit_dbm = hold.ask(Question("max_lo_power", text, quantities.POWER))
+    return min(wanted_dbm, hold.lo_power_dbm() if limit_dbm is None else limit_dbm)
 
 
-def _stepping(session: Session, step: str, title: str, levels_dbm: list[float]) -> Iterator[int]:
+def _stepping(hold: Hold, step: str, title: str, levels_dbm: list[float]) -> Iterator[int]:
     """Sets each level that the generator can give, and yields its index."""
     for number, level_dbm in enumerate(levels_dbm):
-        session.progress(step, title, number, len(levels_dbm))
+        hold.progress(step, title, number, len(levels_dbm))
         try:
-            session.set_lo_power(level_dbm)
+            hold.set_lo_power(level_dbm)
         except SettingError:
             continue
-        session.settle()
-        session.require_steady()
-        if "lo_unlevelled" not in session.warnings():
+        hold.settle()
+        hold.require_steady()
+        if "lo_unlevelled" not in hold.warnings():
             yield number
-            session.require_steady()
+            hold.require_steady()
 
 
 def _sections(frames: NDArray[Any], beam: Beam) -> NDArray[np.float64]:
@@ -249,17 +248,17 @@ def _sections(frames: NDArray[Any], beam: Beam) -> NDArray[np.float64]:
     return np.array([np.nanmean(part) for part in parts])
 
 
-def _offset(session: Session, beam: Beam) -> NDArray[np.float64]:
+def _offset(hold: Hold, beam: Beam) -> NDArray[np.float64]:
     """The camera's offset without blocking the probe: what a very short exposure leaves."""
-    camera, long = session.rig.camera, _sections(session.frames(2), beam)
+    camera, long = hold.rig.camera, _sections(hold.frames(2), beam)
     if long_s := camera.state.exposure_s:
         for share in (0.01, 0.1):
             try:
-                session.set_exposure(share * long_s)
+                hold.set_exposure(share * long_s)
             except SettingError:
                 continue
-            share, short = (camera.state.exposure_s or 0) / long_s, session.frames(2)
-            session.set_exposure(long_s)
+            share, short = (camera.state.exposure_s or 0) / long_s, hold.frames(2)
+            hold.set_exposure(long_s)
             if share < 0.5:
                 return (_sections(short, beam) - share * long) / (1 - share)
     return np.zeros(_SECTIONS)

@@ -20,13 +20,14 @@ from ..calibration.references import LO_ONLY_FRAMES, automatic_way, take_referen
 from ..devices.rig import LaserName
 from ..errors import UserError
 from .averaging import mean_targets, scored_target
+from .conversation import DeclinedError
+from .hold import UNLOCKED, Hold, holding, require_lo_power
 from .lasers import tuning
 from .lo_only import lo_only
 from .measuring import RESTORE_SOURCES, estimate, place_source
 from .operator import CancelledError, Operator
 from .scan_file import scan_file
 from .scan_points import SETTINGS, Scan, ScanPoint
-from .session import UNLOCKED, DeclinedError, Session, require_lo_power, session
 
 if TYPE_CHECKING:
     from ..bench import Bench
@@ -65,24 +66,24 @@ def scan(
     try:
         with ExitStack() as stack:
             save = stack.enter_context(scan_file(Path(out), overwrite=overwrite)) if out else None
-            held = stack.enter_context(session(bench, operator, cancel))
-            held.settle_s = settle_s
-            stepper = _Stepper(held, result.values, stack, unlock)
+            hold = stack.enter_context(holding(bench, operator, cancel))
+            hold.settle_s = settle_s
+            stepper = _Stepper(hold, result.values, stack, unlock)
             for number, place in enumerate(grid):
-                held.progress("scan", "Scanning", number, len(grid))
+                hold.progress("scan", "Scanning", number, len(grid))
                 point = stepper.measure(dict(zip(result.values, place, strict=True)), frames)
                 if save:
                     save(point)
                 result = replace(result, points=(*result.points, point))
-                held.show(str(point))
+                hold.show(str(point))
                 # Redrawing a long scan at every point would take longer than measuring it.
                 if number % (1 + number // _PLOTTED_AT_ONCE) == 0 or number + 1 == len(grid):
                     for plot in result.plots():
-                        held.show(plot)
+                        hold.show(plot)
                 if on_point:
                     on_point(result)
             with suppress(CancelledError):
-                held.progress("scan", "Scanning", len(grid), len(grid))
+                hold.progress("scan", "Scanning", len(grid), len(grid))
     except CancelledError as error:
         return replace(result, ended_early=str(error))
     return result
@@ -123,62 +124,62 @@ def _checked(bench: "Bench", given: Mapping[str, Iterable[float]]) -> dict[str, 
 
 class _Stepper:
     def __init__(
-        self, held: Session, values: dict[str, tuple[float, ...]], stack: ExitStack, unlock: bool
+        self, hold: Hold, values: dict[str, tuple[float, ...]], stack: ExitStack, unlock: bool
     ) -> None:
-        self._session = held
+        self._hold = hold
         self._now: dict[str, float] = {}
         self._setters: dict[str, Callable[[float], None]] = {
-            "exposure": held.set_exposure,
-            "lo_power": held.set_lo_power,
-            "lo_frequency": held.set_lo_frequency,
-            "source_angle": lambda angle_deg: held.instruct(place_source(angle_deg)),
+            "exposure": hold.set_exposure,
+            "lo_power": hold.set_lo_power,
+            "lo_frequency": hold.set_lo_frequency,
+            "source_angle": lambda angle_deg: hold.instruct(place_source(angle_deg)),
         }
-        if held.bench.running:
+        if hold.bench.running:
             # The run may still be estimating its last frames with the bench's own analyzer.
-            held.keeper.in_force = held.keeper.prepare(held.config, fresh=True)
+            hold.keeper.in_force = hold.keeper.prepare(hold.config, fresh=True)
         self._rehearse(values)
         self._allowed = UNLOCKED if values.keys() & _PIEZOS.keys() else frozenset[str]()
-        held.require_steady(self._allowed)
-        self._outdated = held.keeper.state != "valid"
+        hold.require_steady(self._allowed)
+        self._outdated = hold.keeper.state != "valid"
         self._retakes = not values.keys().isdisjoint({"exposure", "lo_power", "lo_frequency"})
         if self._outdated and not self._retakes:
             # While the lasers are still locked.
             self._retake()
         if "source_angle" in values:
-            stack.enter_context(held.finally_asking(RESTORE_SOURCES))
+            stack.enter_context(hold.finally_asking(RESTORE_SOURCES))
         for name in (each for each in values if each in _PIEZOS):
             span = min(values[name]), max(values[name])
-            moving = tuning(held, _PIEZOS[name], *span, agreed=unlock)
+            moving = tuning(hold, _PIEZOS[name], *span, agreed=unlock)
             self._setters[name] = stack.enter_context(moving)
 
     def measure(self, settings: dict[str, float], frames: int) -> ScanPoint:
-        held, keeper = self._session, self._session.keeper
+        hold, keeper = self._hold, self._hold.keeper
         for name, value in settings.items():
             if self._now.get(name) != value:
                 self._setters[name](value)
                 # Nothing reads back an LO that is set by hand.
-                self._outdated |= name.startswith("lo_") and held.rig.lo is None
+                self._outdated |= name.startswith("lo_") and hold.rig.lo is None
         self._now = settings
-        held.settle()
-        held.require_steady(self._allowed)
+        hold.settle()
+        hold.require_steady(self._allowed)
         if self._retakes and (self._outdated or keeper.state != "valid"):
             self._retake()
         if self._outdated:
-            calibration, saturation_counts = None, held.rig.camera.state.saturation_counts
-            analyzer = calibrated_analyzer(held.config, None, saturation_counts)
+            calibration, saturation_counts = None, hold.rig.camera.state.saturation_counts
+            analyzer = calibrated_analyzer(hold.config, None, saturation_counts)
         else:
-            if keeper.in_force.config.rf != held.config.rf:
-                keeper.in_force = keeper.prepare(held.config)
+            if keeper.in_force.config.rf != hold.config.rf:
+                keeper.in_force = keeper.prepare(hold.config)
             analyzer, _, calibration = keeper.in_force
 
-        average = held.config.estimator.average
-        results, light_counts = estimate(held, analyzer, frames, average)
+        average = hold.config.estimator.average
+        results, light_counts = estimate(hold, analyzer, frames, average)
         if calibration and calibration.dark is not None:
-            region = Region.within(calibration.dark.shape[1:], held.config.image.region)
+            region = Region.within(calibration.dark.shape[1:], hold.config.image.region)
             light_counts -= float(np.nanmean(region.crop(calibration.dark, "horizontal")))
         if "source_angle" in settings:
             targets, share = scored_target(
-                results, settings["source_angle"], held.config.geometry, average
+                results, settings["source_angle"], hold.config.geometry, average
             )
         else:
             targets, share = mean_targets(results)
@@ -196,26 +197,26 @@ class _Stepper:
     def _rehearse(self, values: dict[str, tuple[float, ...]]) -> None:
         """Only a device knows its own range, so it is given both ends before the first point."""
         for name, numbers in values.items():
-            if name == "exposure" or (name.startswith("lo_") and self._session.rig.lo):
+            if name == "exposure" or (name.startswith("lo_") and self._hold.rig.lo):
                 for end in (max(numbers), min(numbers)):
                     self._setters[name](end)
 
     def _retake(self) -> None:
         """Where no reference is to be had, the point is measured without one, and says so."""
-        held, self._outdated = self._session, True
+        hold, self._outdated = self._hold, True
         with suppress(BadReferenceError, DeclinedError):
-            if automatic_way(held.rig, held.config):
-                taken = take_references(held.rig, held.config, held.cancel)
-                held.check()
+            if automatic_way(hold.rig, hold.config):
+                taken = take_references(hold.rig, hold.config, hold.cancel)
+                hold.check()
                 assert taken is not None
             else:
-                with lo_only(held, None, once=True) as grab:
-                    taken = Calibration(held.conditions(), time.time(), grab(LO_ONLY_FRAMES))
-            held.keeper.use_reference(replace(taken, conditions=held.conditions()), held.config)
+                with lo_only(hold, None, once=True) as grab:
+                    taken = Calibration(hold.conditions(), time.time(), grab(LO_ONLY_FRAMES))
+            hold.keeper.use_reference(replace(taken, conditions=hold.conditions()), hold.config)
             self._outdated = False
 
     def _read_back(self, name: str, asked: float) -> float:
-        rig = self._session.rig
+        rig = self._hold.rig
         if name in _PIEZOS:
             value = rig.laser(_PIEZOS[name]).state.piezo_v
         else:

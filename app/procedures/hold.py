@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from ...drivers import DeviceError, SettingError
-from ..acquisition.grabbing import POLL_S, collect
+from ..acquisition.grabbing import collect
 from ..calibration.model import Conditions
 from ..calibration.references import LONGEST_WAIT_S, detuned_frames, detuning_hz, joined
 from ..compiling import compile_first
@@ -21,8 +20,9 @@ from ..devices.health import device_warnings
 from ..errors import UserError
 from ..system import exits
 from ..warning_codes import DEVICE_WARNINGS, UNSTEADY
+from .conversation import Cancel, Conversation, DeclinedError
 from .hands import SimulatedHands
-from .operator import CancelledError, Operator, Progress, Question, Request, Unattended, View
+from .operator import Operator, Question, Request, Unattended
 
 if TYPE_CHECKING:
     from ..bench import Bench
@@ -30,35 +30,10 @@ if TYPE_CHECKING:
 UNLOCKED = frozenset({"probe_unlocked", "coupling_unlocked"})
 
 
-class DeclinedError(UserError):
-    """The operator would not, or nobody was there."""
-
-
-class _Cancel(threading.Event):
-    """Set as soon as any of its causes holds."""
-
-    def __init__(self, causes: dict[str, Callable[[], bool]]) -> None:
-        super().__init__()
-        self._causes = causes
-
-    @property
-    def reason(self) -> str | None:
-        return next((words for words, holds in self._causes.items() if holds()), None)
-
-    def is_set(self) -> bool:
-        return self.reason is not None or super().is_set()
-
-    def wait(self, timeout: float | None = None) -> bool:
-        deadline_s = time.monotonic() + (math.inf if timeout is None else timeout)
-        while not self.is_set() and (left_s := deadline_s - time.monotonic()) > 0:
-            super().wait(min(left_s, POLL_S))
-        return self.is_set()
-
-
 @contextmanager
-def session(
+def holding(
     bench: "Bench", operator: Operator | None, cancel: threading.Event | None
-) -> Iterator["Session"]:
+) -> Iterator["Hold"]:
     """Hold the bench with the configured settings and the LO on. Afterwards it is as found."""
     lo, operator = bench.rig.lo, operator or Unattended()
     off_requests = lo.off_requests if lo else None
@@ -70,85 +45,33 @@ def session(
             "the bench was stopped": stopped.is_set,
             "it was cancelled": (cancel or threading.Event()).is_set,
         }
-        held = Session(bench, operator, _Cancel(causes))
-        compile_first(bench.config.estimator.method, held.cancel)
-        held.check()
-        with held.restoring():
+        hold = Hold(bench, operator, Cancel(causes))
+        compile_first(bench.config.estimator.method, hold.cancel)
+        hold.check()
+        with hold.restoring():
             if not bench.running:
                 bench.switch_on(off_requests)
-            held.config = bench.config.changed(
+            hold.config = bench.config.changed(
                 "camera", exposure_s=bench.rig.camera.state.exposure_s
             )
             if lo:
-                held.config = held.config.changed("lo", power_dbm=lo.state.power_dbm)
-            yield held
+                hold.config = hold.config.changed("lo", power_dbm=lo.state.power_dbm)
+            yield hold
 
 
-class Session:
-    """Every method that takes time raises `CancelledError` once the procedure must end."""
+class Hold(Conversation):
+    """The settings and frames of a bench that a procedure has to itself."""
 
-    def __init__(self, bench: "Bench", operator: Operator, cancel: _Cancel) -> None:
+    def __init__(self, bench: "Bench", operator: Operator, cancel: Cancel) -> None:
+        super().__init__(operator, cancel)
         self.bench, self.rig, self.keeper = bench, bench.rig, bench.keeper
-        self.operator, self.cancel = operator, cancel
         self.config = bench.config
         """The settings as the procedure has made them so far."""
         self.settle_s = 0.02
-        self.findings: list[str] = []
         self.accepted = False
         """Set when the settings and calibration of the moment are the result, and stay."""
         self._by_hand: dict[str, tuple[float, float]] = {}
         """Of an LO without a driver: each setting as found, and as it is now."""
-
-    # The operator
-
-    def check(self) -> None:
-        if self.cancel.is_set():
-            raise CancelledError(f"ended early: {self.cancel.reason}")
-
-    def progress(self, step: str, title: str, done: int = 0, total: int = 1) -> None:
-        self.operator.progress(Progress(step, title, done, total))
-        self.check()
-
-    def show(self, view: View) -> None:
-        if isinstance(view, str):
-            self.findings.append(view)
-        self.operator.show(view)
-
-    def confirm(self, request: Request) -> bool:
-        self.check()
-        answer = self.operator.confirm(request, self.cancel)
-        self.check()
-        return answer
-
-    def instruct(self, request: Request) -> None:
-        if not self.confirm(request):
-            raise DeclinedError(f'"{request.text}" was not confirmed')
-
-    def ask(self, question: Question) -> float | None:
-        self.check()
-        answer = self.operator.ask(question, self.cancel)
-        self.check()
-        if answer is not None and not math.isfinite(answer):
-            raise UserError(f'"{question.text}" needs a finite number, not {answer}')
-        return answer
-
-    @contextmanager
-    def finally_asking(self, request: Request) -> Iterator[None]:
-        """Have work by hand undone."""
-        try:
-            with self._cancelled_by_exit():
-                yield
-        finally:
-            self.operator.confirm(request, self.cancel)
-
-    @contextmanager
-    def _cancelled_by_exit(self) -> Iterator[None]:
-        """After Ctrl-C a request is a reminder, which waits for nobody."""
-        try:
-            yield
-        except (KeyboardInterrupt, SystemExit):
-            self.cancel.set()
-            raise
 
     # Settings
 
@@ -286,7 +209,7 @@ class Session:
 
         steps = ExitStack()
         try:
-            with self._cancelled_by_exit():
+            with self.cancelled_by_exit():
                 yield
         finally:
             with exits.uninterrupted(), steps:
