@@ -19,6 +19,8 @@ class GeneratorState:
     """False if the synthesiser or its reference is unlocked. None if it cannot tell."""
     problems: tuple[str, ...] = ()
     """Whatever else makes the output differ from these values, such as modulation."""
+    power_offset_db: float = 0.0
+    """What the generator adds to the level at its connector to give `power_dbm`."""
 
 
 class Generator(Device[GeneratorState], Protocol):

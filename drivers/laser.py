@@ -1,6 +1,6 @@
 """The protocol of the probe and coupling lasers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from .device import Device
@@ -20,6 +20,8 @@ class LaserState:
     interlock_open: bool | None = None
     problems: tuple[str, ...] = ()
     """What the controller says is wrong with it. Empty if it is healthy."""
+    piezo_range_v: tuple[float, float] | None = field(default=None, compare=False)
+    """With it, a scan that is too wide is refused before the laser leaves its lock."""
 
 
 class Laser(Device[LaserState], Protocol):

@@ -14,6 +14,7 @@ from typing import Self
 from ..acquisition.context import Context
 from ..acquisition.results import FrameResult
 from ..acquisition.run import Run
+from ..calibration.steadiness import reference_warnings
 from ..config.load import load_config
 from ..config.schema import Config
 from ..devices.health import device_warnings
@@ -78,8 +79,12 @@ class Bench(BenchSettings):
         """End acquisition, and cancel references that are being taken. The LO stays as it is."""
         self._cancel.set()
         with self._lock:
-            if not self._closed:
+            # A procedure's own callback gets here while it is held; the hold's end clears it then.
+            self._stopped_within = self._held
+            if not (self._closed or self._held):
                 self._cancel.clear()
+            if self.running:
+                _log.info("Acquisition stopped")
             if self.run is not None:
                 self.run.stop()
 
@@ -164,5 +169,6 @@ class Bench(BenchSettings):
             warnings += ("stale_reference",)
         during = tuple(dict.fromkeys(warnings + self._last_warnings))
         self._last_warnings = warnings
+        during += reference_warnings(analyzer, calibration)
         sources = self.simulator.sources if self.simulator else None
         return Context(analyzer, config, calibration, reports, during, sources)

@@ -1,5 +1,6 @@
 """Every change that can be made to a bench."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import nullcontext
 from os import PathLike
@@ -11,11 +12,15 @@ from ..calibration.model import Calibration
 from ..calibration.settings import with_region
 from ..config.dump import checked
 from ..devices.camera_settings import apply_settings, follow_camera
+from ..devices.checkup import settings_text
 from ..devices.rig import LaserName
+from ..errors import UserError
 from .state import BenchState
 
 # An amplified laser switches one stage after the other.
 _SWITCHING_S = 15.0
+
+_log = logging.getLogger(__name__)
 
 
 class BenchSettings(BenchState):
@@ -24,6 +29,7 @@ class BenchSettings(BenchState):
         with self.held():
             config = self.config
             self.rig.camera.command(lambda camera: apply_settings(camera, config.camera))
+            _log.info("camera: %s", settings_text(self.rig.camera.state))
             self.keeper.camera_is_set()
             if self.rig.lo is not None:
                 # Power first: a generator that is found on may be above the limit.
@@ -47,6 +53,7 @@ class BenchSettings(BenchState):
         """Put a file in force as `calibration.file` does, with its exposure and LO level."""
         with self.held():
             self.keeper.adopt(load_calibration(path), self.config, levels=True)
+            _log.info("Loaded the calibration %s", path)
             if self.keeper.sent and self.config.camera.exposure_s is not None:
                 self.set_exposure(self.config.camera.exposure_s)
             if self.keeper.sent and self.rig.lo and self.config.lo.power_dbm is not None:
@@ -57,13 +64,16 @@ class BenchSettings(BenchState):
         with self._lock:
             camera = self.rig.camera.state
             new = Region.within((camera.rows, camera.columns), region)
-            self._adopt(with_region(self.config, self.region, new, vertical=self.vertical))
+            vertical = self._is_vertical(self.region, new)
+            self._adopt(with_region(self.config, self.region, new, vertical=vertical))
+            _log.info("Region: %s, %.2f mm of cell", list(new), self.config.image.length_m * 1e3)
 
     def set_estimator(self, **settings: object) -> None:
         """Change `method`, `targets` or another attribute of `config.estimator`."""
         with self._lock:
             if self._compile(config := self.config.changed("estimator", **settings)):
                 self._adopt(config)
+                _log_settings("Estimator", settings)
 
     def set_recording(self, **settings: object) -> None:
         """Change `content`, `pre_trigger_s`, `start_on_target` or `folder`."""
@@ -71,6 +81,7 @@ class BenchSettings(BenchState):
             config = checked(self.config.changed("recording", **settings))
             self.keeper.in_force = self.keeper.in_force._replace(config=config)
             self.recorder.configure(config.recording)
+            _log_settings("Recording", settings)
 
     def set_exposure(self, exposure_s: float) -> None:
         self._set_camera("exposure_s", float(exposure_s))
@@ -83,6 +94,8 @@ class BenchSettings(BenchState):
 
     def set_camera_region(self, region: Sequence[int]) -> None:
         """Read out [left, top, width, height] of the sensor. The length of cell follows."""
+        if len(region) != 4:
+            raise UserError(f"a region is [left, top, width, height], not {list(region)}")
         self._set_camera("region", tuple(region))
 
     def set_binning(self, binning: int) -> None:
@@ -100,11 +113,13 @@ class BenchSettings(BenchState):
             in_force = self.keeper.prepare(self.config.changed("rf", frequency_hz=frequency_hz))
             self.rig.generator().tune(frequency_hz)
             self.keeper.in_force = in_force
+            _log.info("LO: frequency set to %.13g GHz", frequency_hz / 1e9)
 
     def set_lo_power(self, power_dbm: float) -> None:
         """Refused above `lo.max_power`."""
         with self.held():
             self.rig.generator().command(lambda lo: lo.set_power(power_dbm))
+            _log.info("LO: power set to %g dBm", power_dbm)
             config = self.config.changed("lo", power_dbm=power_dbm)
             self.keeper.in_force = self.keeper.in_force._replace(config=config)
 
@@ -126,12 +141,15 @@ class BenchSettings(BenchState):
         """Refused above the laser's `max_current`."""
         with self.held():
             self.rig.laser(name).command(lambda laser: laser.set_current(current_a))
+            _log.info("%s: current set to %g mA", name, current_a * 1e3)
 
     def set_laser_temperature(self, name: LaserName, temperature_c: float) -> None:
         self.rig.laser(name).command(lambda laser: laser.set_temperature(temperature_c))
+        _log.info("%s: temperature set to %g °C", name, temperature_c)
 
     def set_laser_piezo(self, name: LaserName, piezo_v: float) -> None:
         self.rig.laser(name).command(lambda laser: laser.set_piezo(piezo_v))
+        _log.info("%s: piezo set to %g V", name, piezo_v)
 
     def set_laser_lock(self, name: LaserName, on: bool) -> None:
         with self.held():
@@ -140,6 +158,15 @@ class BenchSettings(BenchState):
     def _set_camera(self, setting: str, value: object) -> None:
         with self.held():
             config, camera = self.config.changed("camera", **{setting: value}), self.rig.camera
-            before, vertical = camera.state, self.vertical
+            before, region = camera.state, self.region
             camera.command(lambda device: apply_settings(device, config.camera, setting))
+            _log_settings("camera", {setting: value})
+            vertical = self._is_vertical(
+                region, Region(0, 0, camera.state.columns, camera.state.rows)
+            )
             self._adopt(follow_camera(config, before, camera.state, vertical=vertical))
+
+
+def _log_settings(subject: str, settings: dict[str, object]) -> None:
+    for name, value in settings.items():
+        _log.info("%s: %s set to %s", subject, name, value)

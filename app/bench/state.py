@@ -30,6 +30,7 @@ class BenchState:
         self._compiling = False
         self._lock = threading.RLock()
         self._held = False
+        self._stopped_within = False
         self._closed = False
         self._cancel = threading.Event()
         self.rig = Rig(config)
@@ -91,10 +92,7 @@ class BenchState:
     @property
     def vertical(self) -> bool:
         """Whether the cell runs down the image. Until there has been light, that is a guess."""
-        axis = self.config.image.axis
-        if orientation := self.analyzer.orientation:
-            return orientation.vertical
-        return (long_side(self.region) if axis == "auto" else axis) == "vertical"
+        return self._is_vertical(self.region)
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -137,7 +135,17 @@ class BenchState:
                             # A new analyzer, which averages in no frame from before the pause.
                             self._adopt(self.config)
                 finally:
-                    self._held = False
+                    if self._stopped_within and not self._closed:
+                        self._cancel.clear()
+                    self._held = self._stopped_within = False
+
+    def _is_vertical(self, *regions: Region) -> bool:
+        """Before there has been light, the narrowest region that the user chose tells the most."""
+        if orientation := self.analyzer.orientation:
+            return orientation.vertical
+        narrowest = max(regions, key=lambda each: max(each[2:]) / min(each[2:]))
+        axis = self.config.image.axis
+        return (long_side(narrowest) if axis == "auto" else axis) == "vertical"
 
     def _trigger_message(self) -> str | None:
         camera, latest = self.rig.camera.report.state, self.run.latest if self.run else None

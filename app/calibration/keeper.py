@@ -17,6 +17,7 @@ from ..warning_codes import DEVICE_WARNINGS, UNSTEADY
 from .model import Calibration, Conditions
 from .references import automatic_way, take_references
 from .settings import corrected, with_levels
+from .steadiness import UNSTEADY_WORDS, reference_warnings
 from .validity import DRIFT_FRAMES, PIXEL_GRID, Redo, has_drifted, inherit, mismatch
 
 ReferenceState = Literal["none", "taking", "valid", "stale"]
@@ -47,7 +48,7 @@ class Keeper:
         self._since_s = 0.0
         self._built: tuple[object, Analyzer, Calibration | None] | None = None
         self.problem: str | None = None
-        """Why the last reference was refused."""
+        """Why the last reference was refused, or not taken."""
         self.in_force = self.prepare(config)
 
     @property
@@ -78,6 +79,8 @@ class Keeper:
         reusable = calibration and calibration.sweep and config.estimator.average == 1
         if fresh or not (reusable and self._built and self._built[0] == inputs):
             analyzer = calibrated_analyzer(config, calibration, saturation_counts)
+            # Now, so that the first frame need not wait for the verdict.
+            reference_warnings(analyzer, calibration)
             # With the calibration, which keeps the ids of its frames from being used again.
             self._built = inputs, analyzer, calibration
         return InForce(self._built[1], config, calibration)
@@ -133,6 +136,9 @@ class Keeper:
             return redo
         if not guided and (redo := mismatch(current, conditions, config)):
             return replace(redo, step="reference")
+        analyzer, _, in_use = self.in_force
+        if reference_warnings(analyzer, in_use):
+            return Redo("reference", UNSTEADY_WORDS)
         if guided and guided.sweep and not current.sweep:
             return Redo("sweep", "The light has changed since the LO sweep, which is not in use")
         if run and run.latest:
@@ -147,8 +153,11 @@ class Keeper:
 
     def refresh(self, config: Config, cancel: threading.Event) -> None:
         """Take the references again if they are outdated and that needs no operator."""
-        if self.state != "valid" and automatic_way(self._rig, config) and not self._bar(config):
-            self.retake(config, cancel)
+        if self.state != "valid" and automatic_way(self._rig, config):
+            if not (bar := self._bar(config)):
+                self.retake(config, cancel)
+            elif self.calibration is None:
+                self._go_without(bar)
 
     def retake(self, config: Config, cancel: threading.Event) -> None:
         if bar := self._bar(config):
@@ -161,13 +170,23 @@ class Keeper:
         self._taking = True
         try:
             taken = take_references(self._rig, config, cancel)
-            if taken is not None and not self._bar(config) and not self._changes(taken):
+            if taken is None:
+                return
+            self._rig.read_back()
+            if bar := self._bar(config):
+                self._go_without(bar)
+            elif self._changes(taken):
+                self._go_without("A setting changed meanwhile.")
+            else:
                 self.use_reference(taken, config)
         except BadReferenceError as error:
             # Acquisition goes on, so that the operator sees the image while mending it.
             self.problem = f"The new reference was refused: {error}."
         finally:
             self._taking = False
+
+    def _go_without(self, reason: str) -> None:
+        self.problem = f"No new reference was taken. {reason} Mend that, then take one."
 
     def _changes(self, calibration: Calibration) -> tuple[str, ...]:
         return calibration.conditions.differences(self._rig.conditions())

@@ -71,10 +71,11 @@ def run(
         raise typer.BadParameter("--note needs --record")
     if record and stats and record.resolve() == stats.resolve():
         raise typer.BadParameter("give --record and --stats different files")
-    from .live import Outputs, acquire, live_config, remote_options
+    from .live import Outputs, acquire, live_config, remote_options, require_apart
     from .options import Overrides
 
     settings = Overrides(method, targets, amplitude, phase).apply(live_config(config))
+    require_apart(config, settings, record=record, stats=stats)
     port = remote_options(remote, remote_host, remote_control)
     acquire(settings, frames, seconds, Outputs(as_json, stats, record, note, force, port))
 
@@ -116,7 +117,10 @@ def sim_serve(
     probe: _DriverOption = "toptica-dlcpro",
     coupling: _DriverOption = "toptica-dlcpro",
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write the configuration here.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Also write the configuration here. A restart keeps its addresses."
+        ),
     ] = None,
     force: ForceOption = False,
 ) -> None:

@@ -2,22 +2,25 @@
 
 import json
 import math
-from contextlib import ExitStack, closing
+import sys
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
+from ..acquisition.stats import Tally
 from ..bench import Bench
 from ..compiling import compile_first
 from ..config.draft import Draft
 from ..config.load import load_config
 from ..config.schema import Config
 from ..errors import UserError
-from ..files.new_file import new_file
+from ..files.new_file import new_file, require_other
+from ..recording import open_recording
 from ..remote import RemoteOptions, RemotePort
 from ..system.display import window_problem
 from ..system.log import log_file
-from .terminal import Warner, printer, say, watching
+from .terminal import Warner, end_output, printer, say, watching
 
 # Of a run with a limit, which a script is waiting for. One without waits for the camera for ever.
 _PATIENCE_S = 10.0
@@ -40,6 +43,14 @@ def live_config(path: Path | None) -> Config:
     if path is None and Path("bench.toml").is_file():
         say("Using the default simulated bench. For the file here, pass --config bench.toml")
     return load_config(path)
+
+
+def require_apart(path: Path | None, config: Config, **outputs: Path | None) -> None:
+    """No output may replace the configuration at `path`, or its calibration."""
+    inputs = [Path(each) for each in (path, config.calibration.file) if each]
+    for option, output in outputs.items():
+        if output:
+            require_other(output, inputs, f"--{option}")
 
 
 def remote_options(port: int | None, host: str | None, control: bool) -> RemoteOptions | None:
@@ -77,7 +88,10 @@ def acquire(config: Config, frames: int | None, seconds: float | None, outputs: 
             say(stack.enter_context(RemotePort(bench, outputs.remote)).description)
         compile_first(config.estimator.method)
         if outputs.record:
+            is_new = not outputs.record.exists()
             bench.recorder.start(outputs.record, overwrite=outputs.force)
+            if is_new:
+                stack.callback(_remove_if_empty, outputs.record)
         stack.callback(_finish, bench, stats)
         if outputs.note:
             bench.recorder.note(outputs.note)
@@ -97,6 +111,11 @@ def acquire(config: Config, frames: int | None, seconds: float | None, outputs: 
         except KeyboardInterrupt:
             if not endless:
                 raise
+        except BrokenPipeError:
+            # As after `| head`: the reader has what it wanted.
+            end_output()
+            if outputs.record:
+                say("Stopped recording, because the program that read the results has ended.")
     if problem := bench.recorder.status.problem:
         raise UserError(f"the recording is incomplete. {problem}")
 
@@ -109,13 +128,24 @@ def _finish(bench: Bench, stats_file: TextIO | None) -> None:
         _report(bench, stats_file)
 
 
+def _remove_if_empty(path: Path) -> None:
+    """It would only stand in the way of the next attempt."""
+    with suppress(OSError, UserError):
+        with open_recording(path) as recording:
+            is_empty = not recording.count
+        if is_empty:
+            path.unlink()
+
+
 def _report(bench: Bench, stats_file: TextIO | None) -> None:
+    stats, recorded = (bench.run or Tally()).stats(), bench.recorder.status
+    if stats_file and (stats.acquired or sys.exception() is None):
+        print(json.dumps(stats.as_json(recorded.frames)), file=stats_file)
+    if recorded.path and not stats.acquired:
+        say("No frame came, so nothing was recorded.")
     if bench.run is None:
         return
-    stats, recorded = bench.run.stats(), bench.recorder.status
-    if stats_file:
-        print(json.dumps(stats.as_json(recorded.frames)), file=stats_file)
     rate = f" at {stats.frames_per_s:.1f} frames/s" if stats.frames_per_s else ""
     say(f"{stats.estimated} frames estimated{rate}, {stats.dropped} dropped.")
-    if recorded.path:
+    if recorded.path and stats.acquired:
         say(f"Recorded {recorded.frames} frames to {recorded.path}")

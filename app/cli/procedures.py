@@ -13,14 +13,15 @@ from ..bench import Bench
 from ..config import quantities
 from ..config.schema import Config
 from ..errors import UserError
+from ..files.new_file import require_free
 from ..procedures import SETTINGS
 from ..procedures.figures import figure_format, save_figure
-from ..procedures.guided import require_free
 from ..procedures.scanning import MOST_POINTS
+from ..system.log import log_file
 from .dialogue import TerminalOperator
-from .live import live_config
+from .live import live_config, require_apart
 from .options import Overrides, quantity
-from .terminal import say
+from .terminal import Warner, say
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ def run_scan(
         raise UserError("a setting is named twice; give all its values in one list")
     settle_s = quantity("--settle", quantities.DURATION, settle)
     config = overrides.apply(live_config(common.config))
+    require_apart(common.config, config, out=common.out)
+    warner = Warner()
     with _operating(common, config, common.out) as (bench, operator):
         scan = bench.scan(
             values,
@@ -99,6 +102,7 @@ def run_scan(
             out=common.out,
             overwrite=common.force,
             unlock=common.unlock,
+            on_point=lambda scan: warner.warn(scan.points[-1].warnings),
             operator=operator,
         )
         if common.out and scan.points:
@@ -142,9 +146,11 @@ def _operating(
         require_free(common.figure, overwrite=common.force)
     operator = TerminalOperator(attended=not common.yes)
     try:
-        with Bench.open(config) as bench, closing(operator):
+        with log_file(), Bench.open(config) as bench, closing(operator):
             if bench.simulator:
-                say("SIMULATED bench. The simulator does the work by hand.")
+                say(f"{bench.rig.pretence} bench. The simulator does the work by hand.")
+            elif bench.rig.pretence:
+                say(f"{bench.rig.pretence} bench.")
             yield bench, operator
     finally:
         if common.figure and operator.plots:

@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Generator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 from ..acquisition.results import FrameResult
@@ -91,7 +92,10 @@ def _results(replay: Replay, tally: Counter[str]) -> Generator[FrameResult | Non
     if isinstance(replay.footage, StackFootage):
         # On two threads, so that one frame is decoded while another is estimated.
         context = replay.context(0)
-        yield from analyze_stack(replay.footage.stack, context.config, context.analyzer)
+        stack = replay.footage.stack
+        with closing(analyze_stack(stack, context.config, context.analyzer)) as results:
+            for each in results:
+                yield replace(each, warnings=context.warnings + each.warnings)
         return
     for index in range(replay.count):
         result = replay.estimate(index)

@@ -1,7 +1,6 @@
 """`rydscope sim-serve`."""
 
 import errno
-import os
 import signal
 import sys
 import time
@@ -13,17 +12,23 @@ from ..config.draft import Draft
 from ..devices.hands import HELP, Hands
 from ..devices.served import Choice, ServedBench
 from ..errors import UserError
-from ..files.new_file import write_new
-from .terminal import say
+from ..files.new_file import require_other, write_new
+from .terminal import end_output, say
 
 
 def serve(config: Path | None, choice: Choice, out: Path | None, *, force: bool) -> None:
     """Serve until Ctrl-C."""
-    with suppress(KeyboardInterrupt), ServedBench(Draft.read(config), choice) as served:
-        if out:
+    if out and config:
+        require_other(out, [config], "--out")
+    served = ServedBench(Draft.read(config), choice, out)
+    with suppress(KeyboardInterrupt), served:
+        if out and served.is_resumed and not force:
+            say(f"Serving again at the addresses in {out}, which is left as it is.")
+        elif out:
             write_new(out, served.config_text().encode(), overwrite=force)
         print(served.config_text(), end="", flush=True)
-        _end_output()
+        # So that a program that reads the configuration from a pipe knows that it is whole.
+        end_output()
         say(f"Serving on loopback until Ctrl-C. To act on the bench, type one of:\n{HELP}")
         hands = Hands(served)
         for line in _typed_lines():
@@ -32,12 +37,6 @@ def serve(config: Path | None, choice: Choice, out: Path | None, *, force: bool)
                 say("Done.")
             except UserError as error:
                 say(str(error))
-
-
-def _end_output() -> None:
-    """So that a program that reads the configuration from a pipe knows that it is whole."""
-    with open(os.devnull, "w") as nothing:  # noqa: PTH123
-        os.dup2(nothing.fileno(), sys.stdout.fileno())
 
 
 def _typed_lines() -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Results on standard output, and messages on standard error."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -22,6 +23,12 @@ _WATCH_S = 0.2
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def end_output() -> None:
+    """Let go of standard output. Whatever is still printed goes nowhere."""
+    with open(os.devnull, "w") as nothing:  # noqa: PTH123
+        os.dup2(nothing.fileno(), sys.stdout.fileno())
 
 
 class Warner:

@@ -9,7 +9,7 @@ from ..acquisition.context import DeviceReport
 from ..config.schema import Config
 from ..errors import UserError
 from .health import device_problems
-from .registry import ROLES, Role, make_driver
+from .registry import ROLES, Role, make_driver, require_two_lasers
 from .simulation import simulate
 from .worker import Worker
 
@@ -39,6 +39,8 @@ def check(config: Config, role: Role) -> Finding:
     if section.driver == "manual":
         return Finding(role, True, "set by hand")
     try:
+        if role == "coupling":
+            require_two_lasers(config)
         simulated = section.driver == "sim"
         device = getattr(simulate(config), role) if simulated else make_driver(role, section)
         worker: Worker[Any, Any] = Worker(ROLES[role], device)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from ...drivers import GeneratorState, LaserState
 from ..acquisition.context import DeviceReport
 from ..config.schema import Config
+from .limits import highest_shown_dbm
 
 # Beyond this share the wavelength in use is wrong; a generator's own steps are far finer.
 _FREQUENCY_TOLERANCE = 1e-5
@@ -35,7 +36,7 @@ def device_problems(report: DeviceReport, config: Config) -> list[str]:
             problems.append("the output is unlevelled")
         if state.locked is False:
             problems.append("the synthesiser or its reference is unlocked")
-        if limit_dbm is not None and state.power_dbm > limit_dbm:
+        if limit_dbm is not None and state.power_dbm > highest_shown_dbm(limit_dbm, state):
             problems.append(f"the power is set above lo.max_power ({limit_dbm:g} dBm)")
     else:
         limit_a = getattr(config, report.name).max_current_a

@@ -1,9 +1,31 @@
 """The limits of `bench.toml`, between every caller and the driver."""
 
+import logging
 import math
 
 from ...drivers import Generator, GeneratorState, Laser, LaserState
 from ..errors import UserError
+
+_log = logging.getLogger(__name__)
+
+
+def highest_shown_dbm(limit_dbm: float, state: GeneratorState | None) -> float:
+    """The limit holds on the display and at the connector, whichever has the higher level."""
+    return limit_dbm + min(state.power_offset_db if state else 0.0, 0.0)
+
+
+def require_lo_power(
+    power_dbm: float, limit_dbm: float | None, state: GeneratorState | None = None
+) -> None:
+    """Also for an LO without a driver, and so without a state: nobody is told to exceed it."""
+    if limit_dbm is not None and not power_dbm <= highest_shown_dbm(limit_dbm, state):
+        words = f"{power_dbm:g} dBm"
+        if state and state.power_offset_db < 0:
+            words += (
+                f", which its power offset makes {power_dbm - state.power_offset_db:g} dBm "
+                "at the connector,"
+            )
+        raise UserError(f"an LO power of {words} exceeds lo.max_power ({limit_dbm:g} dBm)")
 
 
 def require_finite(setting: str, value: float) -> None:
@@ -31,22 +53,18 @@ class LimitedGenerator:
         self._generator.set_frequency(frequency_hz)
 
     def set_power(self, power_dbm: float) -> None:
-        self._require_allowed(power_dbm)
+        if self._max_power_dbm is not None:
+            require_lo_power(power_dbm, self._max_power_dbm, self.read_state())
+        require_finite("the LO power", power_dbm)
         self._generator.set_power(power_dbm)
 
     def set_output(self, on: bool) -> None:
         if on:
             # Asked afresh: somebody may have just turned the knob.
-            self._require_allowed(self.read_state().power_dbm)
+            state = self.read_state()
+            require_lo_power(state.power_dbm, self._max_power_dbm, state)
+            require_finite("the LO power", state.power_dbm)
         self._generator.set_output(on)
-
-    def _require_allowed(self, power_dbm: float) -> None:
-        if self._max_power_dbm is not None and not power_dbm <= self._max_power_dbm:
-            raise UserError(
-                f"an LO power of {power_dbm:g} dBm exceeds lo.max_power "
-                f"({self._max_power_dbm:g} dBm)"
-            )
-        require_finite("the LO power", power_dbm)
 
 
 class LimitedLaser:
@@ -68,6 +86,7 @@ class LimitedLaser:
         if on and (current_a := self.read_state().current_a) is not None:
             self._require_allowed(current_a)
         self._laser.set_emission(on)
+        _log.info("%s: emission switched %s", self._name, "on" if on else "off")
 
     def set_current(self, current_a: float) -> None:
         self._require_allowed(current_a)
@@ -83,6 +102,7 @@ class LimitedLaser:
 
     def set_lock(self, on: bool) -> None:
         self._laser.set_lock(on)
+        _log.info("%s: lock %s", self._name, "closed" if on else "opened")
 
     def _require_allowed(self, current_a: float) -> None:
         if self._max_current_a is not None and not current_a <= self._max_current_a:

@@ -24,7 +24,7 @@ def mirror(twin: Any) -> Callable[[GeneratorState | LaserState], None]:
 def _copy_generator(state: GeneratorState, twin: Generator) -> None:
     twin.set_output(state.output_on)
     twin.set_frequency(state.frequency_hz)
-    twin.set_power(state.power_dbm)
+    twin.set_power(state.power_dbm - state.power_offset_db)
 
 
 def _copy_laser(state: LaserState, twin: Laser) -> None:

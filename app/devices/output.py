@@ -43,8 +43,14 @@ class LoWorker(Worker[Generator, GeneratorState]):
                 self._ours |= not was_on
                 self._owes_off = False
             generator.set_output(True)
-            if not generator.read_state().output_on:
+            if not (state := generator.read_state()).output_on:
                 raise DeviceError(self.name, "did not switch on; check its panel")
+            _log.info(
+                "LO: RF is on, at %.13g GHz and %g dBm%s",
+                state.frequency_hz / 1e9,
+                state.power_dbm,
+                "" if self._ours else "; it was found on, and will be left on",
+            )
 
         self.command(switch)
 

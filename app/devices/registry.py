@@ -6,7 +6,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Literal
 
 from ...drivers import Camera, Generator, Laser
-from ..config.schema import DeviceSection
+from ..config.schema import Config, DeviceSection
 from ..errors import UserError
 
 ENTRY_POINT_GROUP = "rydscope.drivers"
@@ -65,6 +65,18 @@ def make_driver(role: Role, section: DeviceSection) -> Any:
             f"it lacks {', '.join(lacking)}"
         )
     return device
+
+
+def require_two_lasers(config: Config) -> None:
+    """Without `head = 2`, a scan of the coupling laser would take the probe off its lock."""
+    probe, coupling = (
+        (each.driver, each.address, each.head or 1) for each in (config.probe, config.coupling)
+    )
+    if probe == coupling and config.probe.address and config.probe.driver in _LASERS:
+        raise UserError(
+            "[probe] and [coupling] name the same laser; give each its own address, "
+            "or set head = 2 for a controller's second laser"
+        )
 
 
 def _entry_points(role: Role) -> dict[str, EntryPoint]:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, Literal
 
 from ...drivers import Camera, CameraState, DeviceError, Laser, LaserState
@@ -15,7 +15,7 @@ from .camera_settings import apply_settings
 from .limits import LimitedGenerator, LimitedLaser
 from .mirror import mirror
 from .output import LoWorker
-from .registry import ROLES, Role, make_driver
+from .registry import ROLES, Role, make_driver, require_two_lasers
 from .simulation import simulate
 from .worker import Worker
 
@@ -34,6 +34,7 @@ class Rig:
                 'there is no camera to acquire from; set driver = "genicam" or "sim" under '
                 "[camera], or use `rydscope analyze` on saved frames"
             )
+        require_two_lasers(config)
         self.simulated = tuple(role for role in ROLES if drivers[role] == "sim")
         self.fully_simulated = set(drivers.values()) <= {"sim", "manual"}
         """No command can reach a real instrument."""
@@ -92,6 +93,14 @@ class Rig:
     def reports(self) -> tuple[DeviceReport, ...]:
         reports = ((worker, worker.report) for worker in self.workers)
         return tuple(DeviceReport(w.name, w.identity, r.state, r.error) for w, r in reports)
+
+    def read_back(self) -> None:
+        """Ask the LO and the lasers now. Otherwise a fault shows only at their next poll."""
+        for worker in self.workers[1:]:
+            # Its report keeps the error.
+            with suppress(DeviceError):
+                if worker.report.state is not None:
+                    worker.command(lambda _: None)
 
     def conditions(self) -> Conditions:
         values: dict[str, Any] = {}

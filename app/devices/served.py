@@ -1,15 +1,20 @@
 """One simulated bench behind every wire protocol, for the real drivers to talk to."""
 
+import hashlib
+import re
 from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
+import platformdirs
 import tomlkit
 
 from ...sim_backends import servers
 from ...sim_backends.gentl import BuildError, CameraServer
 from ..config.draft import Draft
 from ..errors import UserError
+from ..files.text import read_text
 from .registry import LINK_KEYS, Role
 from .simulation import simulate
 
@@ -34,12 +39,17 @@ class Choice:
 
 
 class ServedBench:
-    """Serves on loopback within its `with` block. `draft` describes the bench to simulate."""
+    """Serves on loopback within its `with` block. `draft` describes the bench to simulate.
 
-    def __init__(self, draft: Draft, choice: Choice | None = None) -> None:
+    `kept_at` is where `config_text` is saved. What an earlier server saved there stays true.
+    """
+
+    def __init__(
+        self, draft: Draft, choice: Choice | None = None, kept_at: Path | None = None
+    ) -> None:
         self._draft, self._choice = draft, choice or Choice()
         self.world = world = simulate(draft.config().changed("lo", driver="sim"))
-        self.camera = CameraServer(world.camera)
+        self.camera = CameraServer(world.camera, folder=kept_at and _producer_folder(kept_at))
         toptica = servers.TopticaServer([world.probe, world.coupling])
         self.instruments: dict[Role, dict[str, servers.WireServer]] = {
             "lo": {name: kind(world.lo) for name, kind in _GENERATORS.items()},
@@ -52,16 +62,31 @@ class ServedBench:
         for role, offered in self.instruments.items():
             if (driver := getattr(self._choice, role)) not in offered:
                 raise UserError(f'--{role}: "{driver}" is not one of: {", ".join(offered)}')
+        self._kept_at = kept_at
+        ports = _earlier_ports(kept_at) if kept_at else {}
+        self.is_resumed = bool(ports)
+        for role, offered in self.instruments.items():
+            for driver, server in offered.items():
+                server.port = ports.get((role, driver), server.port)
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
+            # First, so that a server that still runs does not lose its camera to this one.
+            for server in {each for all_ in self.instruments.values() for each in all_.values()}:
+                try:
+                    stack.enter_context(server)
+                except (OSError, OverflowError) as error:
+                    if not self.is_resumed:
+                        raise
+                    raise UserError(
+                        f"the port {server.port} in {self._kept_at} is not free; end the sim-serve "
+                        "that has it, or choose another name for --out"
+                    ) from error
             try:
                 stack.enter_context(self.camera)
             except BuildError as error:
                 raise UserError(str(error)) from error
-            for server in {each for all_ in self.instruments.values() for each in all_.values()}:
-                stack.enter_context(server)
             self._stack = stack.pop_all()
         return self
 
@@ -97,3 +122,24 @@ class ServedBench:
         if (role, driver) == ("coupling", "toptica-dlcpro"):
             link["head"] = 2
         return link
+
+
+def _producer_folder(kept_at: Path) -> Path:
+    name = hashlib.sha256(bytes(kept_at.resolve())).hexdigest()[:12]
+    return platformdirs.user_cache_path("rydscope", appauthor=False) / "gentl" / f"kept-{name}"
+
+
+def _earlier_ports(path: Path) -> dict[tuple[str, str], int]:
+    """By role and driver, also of those in comments. None unless `config_text` wrote the file."""
+    try:
+        text = read_text(path) if path.is_file() else ""
+    except UserError:
+        return {}
+    if not text.startswith(_HEADER):
+        return {}
+    link = r'driver = "([\w-]+)"[,\s]+address = "TCPIP::127\.0\.0\.1::(\d{1,5})::'
+    return {
+        (role, driver): int(port)
+        for role, table in re.findall(r"(?m)^\[(\w+)\]([^[]*)", text)
+        for driver, port in re.findall(link, table)
+    }

@@ -166,6 +166,8 @@ class Worker(Generic[DeviceT, StateT]):
             raise DeviceError(
                 self.name, f"{identity} answers in place of {self.identity}; open the bench again"
             )
+        if not self.identity:
+            _log.info("%s: connected to %s", self.name, identity)
         self.identity, self._connected = identity, True
 
     def _read_back(self) -> None:

@@ -70,6 +70,14 @@ def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
             partial.unlink()
 
 
+def require_free(path: Path, *, overwrite: bool) -> None:
+    """So that a bad path shows before the work, and not after it."""
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise UserError(f"{path} cannot be written; give the path of a file in a writable folder")
+    if path.is_file() and path.stat().st_size and not overwrite:
+        raise _taken(path)
+
+
 def require_other(path: Path, inputs: Iterable[Path], option: str) -> None:
     """Not even --force lets an output replace an input."""
     if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):

@@ -21,7 +21,7 @@ from .readers.stack import DAMAGED, Stack, reading
 from .readers.tiff import open_tiff
 from .text import file_error, looks_like_text, typed_path
 
-__all__ = ["Stack", "load_stack", "open_stack", "split_part"]
+__all__ = ["Stack", "all_frames", "load_stack", "open_stack", "split_part"]
 
 _LARGEST_LOADED_BYTES = 4 * 2**30
 _HEAD_BYTES = 4096
@@ -54,13 +54,17 @@ def open_stack(path: Path) -> Iterator[Stack]:
 def load_stack(path: Path) -> NDArray[Any]:
     """All that `open_stack` finds as (frames, rows, columns), for references and darks."""
     with open_stack(path) as stack:
-        if stack.count * prod(stack.shape) * stack.dtype.itemsize > _LARGEST_LOADED_BYTES:
-            raise UserError(f"{path} holds over 4 GB; a few dozen frames make a good reference")
-        with reading(path, "there is not enough memory for it"):
-            frames = np.empty((stack.count, *stack.shape), dtype=stack.dtype)
-        for index in range(stack.count):
-            frames[index] = stack.frame(index)
-        return frames
+        return all_frames(stack)
+
+
+def all_frames(stack: Stack) -> NDArray[Any]:
+    if stack.count * prod(stack.shape) * stack.dtype.itemsize > _LARGEST_LOADED_BYTES:
+        raise UserError(f"{stack.path} holds over 4 GB; a few dozen frames make a good reference")
+    with reading(stack.path, "there is not enough memory for it"):
+        frames = np.empty((stack.count, *stack.shape), dtype=stack.dtype)
+    for index in range(stack.count):
+        frames[index] = stack.frame(index)
+    return frames
 
 
 def split_part(path: Path) -> tuple[Path, str | None]:

@@ -38,7 +38,7 @@ def scored_target(
             if other_deg is not None and abs(other_deg - true_deg) < abs(
                 target.angle_deg - true_deg
             ):
-                target = replace(target, angle_deg=other_deg)
+                target = replace(target, angle_deg=other_deg, alternate_deg=target.angle_deg)
             found.append(target)
     if not found:
         return (), 0.0
@@ -57,11 +57,13 @@ def scored_target(
 def _mean(targets: Sequence[Target]) -> MeanTarget:
     angles_deg = [each.angle_deg for each in targets]
     scatter_deg = float(np.std(angles_deg, ddof=1)) if len(targets) > 1 else None
+    others_deg = [each.alternate_deg for each in targets if each.alternate_deg is not None]
     return MeanTarget(
         float(np.mean(angles_deg)),
         None if scatter_deg is None else scatter_deg / math.sqrt(len(targets)),
         scatter_deg,
         float(np.mean([each.amplitude for each in targets])),
+        alternate_deg=float(np.mean(others_deg)) if others_deg else None,
     )
 
 

@@ -1,7 +1,6 @@
 """The guided calibration: which steps are taken, and what becomes of their result."""
 
 import math
-import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -14,12 +13,13 @@ from ...drivers import SettingError
 from ...estimators import InputError
 from ..calibration.file import save_calibration
 from ..calibration.model import Calibration, Step
+from ..devices.limits import require_lo_power
 from ..errors import UserError
-from ..files.new_file import NameTakenError
+from ..files.new_file import require_free
 from . import bearings, light, response
 from .conversation import DeclinedError
 from .draft import Choices, Draft
-from .hold import UNLOCKED, Hold, holding, require_lo_power
+from .hold import UNLOCKED, Hold, holding
 from .lo_only import Way
 from .operator import CancelledError, Operator, Request
 
@@ -92,7 +92,7 @@ def guided_calibration(
     wanted = _checked(bench, steps, choices)
     if out is not None:
         require_free(Path(out), overwrite=overwrite)
-    with holding(bench, operator, cancel) as hold:
+    with holding(bench, "Calibration", operator, cancel) as hold:
         before = hold.keeper.guided or hold.keeper.calibration
         draft = _begin(hold, choices)
         done, skipped = _take(hold, draft, wanted, before)
@@ -105,16 +105,21 @@ def guided_calibration(
         hold.keeper.adopt(made, hold.config, levels=True)
         hold.accepted = True
     if out is not None:
-        save_calibration(out, made, overwrite)
+        _save(Path(out), made, overwrite, hold.operator, cancel or threading.Event())
     return Outcome(made, done, skipped, tuple(hold.findings))
 
 
-def require_free(path: Path, *, overwrite: bool) -> None:
-    """So that a bad path shows before the work, and not after it."""
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise UserError(f"{path} cannot be written; give the path of a file in a writable folder")
-    if path.is_file() and path.stat().st_size and not overwrite:
-        raise NameTakenError(f"{path} exists; choose another name, or pass --force")
+def _save(
+    path: Path, made: Calibration, overwrite: bool, operator: Operator, cancel: threading.Event
+) -> None:
+    """A full disk need not cost the hour that the steps took."""
+    while True:
+        try:
+            return save_calibration(path, made, overwrite)
+        except UserError as error:
+            text = f"The calibration was not saved: {error}. Try it again?"
+            if not operator.confirm(Request("retry", text), cancel):
+                raise
 
 
 def _checked(bench: "Bench", steps: Iterable[str] | None, choices: Choices) -> set[str]:

@@ -1,5 +1,6 @@
 """A procedure's hold on the bench: it changes settings through this, and they are put back."""
 
+import logging
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -17,6 +18,7 @@ from ..compiling import compile_first
 from ..config import quantities
 from ..config.schema import Config
 from ..devices.health import device_warnings
+from ..devices.limits import require_lo_power
 from ..errors import UserError
 from ..system import exits
 from ..warning_codes import DEVICE_WARNINGS, UNSTEADY
@@ -29,17 +31,19 @@ if TYPE_CHECKING:
 
 UNLOCKED = frozenset({"probe_unlocked", "coupling_unlocked"})
 
+_log = logging.getLogger(__name__)
+
 
 @contextmanager
 def holding(
-    bench: "Bench", operator: Operator | None, cancel: threading.Event | None
+    bench: "Bench", title: str, operator: Operator | None, cancel: threading.Event | None
 ) -> Iterator["Hold"]:
     """Hold the bench with the configured settings and the LO on. Afterwards it is as found."""
     lo, operator = bench.rig.lo, operator or Unattended()
     off_requests = lo.off_requests if lo else None
     if bench.simulator:
         operator = SimulatedHands(operator, bench.simulator)
-    with bench.held() as stopped:
+    with bench.held() as stopped, _logged(title):
         causes = {
             "RF off was asked for": lambda: lo is not None and lo.off_requests != off_requests,
             "the bench was stopped": stopped.is_set,
@@ -57,6 +61,17 @@ def holding(
             if lo:
                 hold.config = hold.config.changed("lo", power_dbm=lo.state.power_dbm)
             yield hold
+
+
+@contextmanager
+def _logged(title: str) -> Iterator[None]:
+    _log.info("%s: started", title)
+    try:
+        yield
+    except BaseException as error:
+        _log.info("%s: %s", title, str(error) or "interrupted")
+        raise
+    _log.info("%s: finished", title)
 
 
 class Hold(Conversation):
@@ -147,6 +162,7 @@ class Hold(Conversation):
 
     def require_steady(self, allowed: frozenset[str] = frozenset()) -> None:
         self.check()
+        self.rig.read_back()
         for code in self.warnings():
             if code in UNSTEADY - allowed:
                 raise UserError(f"{DEVICE_WARNINGS[code]} Mend that first.")
@@ -231,14 +247,6 @@ def twice(restore: Callable[[], object]) -> None:
         restore()
     except DeviceError:
         restore()
-
-
-def require_lo_power(power_dbm: float, limit_dbm: float | None) -> None:
-    """Also for an LO without a driver: nobody is told to exceed the limit."""
-    if limit_dbm is not None and power_dbm > limit_dbm:
-        raise UserError(
-            f"an LO power of {power_dbm:g} dBm exceeds lo.max_power ({limit_dbm:g} dBm)"
-        )
 
 
 def _lo_request(key: str, value: float) -> Request:

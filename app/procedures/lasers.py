@@ -4,8 +4,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ...drivers import DeviceError
+from ...drivers import DeviceError, Laser, LaserState
 from ..devices.rig import LaserName
+from ..devices.worker import Worker
 from ..errors import UserError
 from ..system import exits
 from .conversation import DeclinedError
@@ -26,12 +27,23 @@ def piezo_v(hold: Hold, name: LaserName) -> float:
     return state.piezo_v
 
 
+def require_within_range(worker: Worker[Laser, LaserState], low_v: float, high_v: float) -> None:
+    """As far as the driver tells the range."""
+    limits_v = worker.state.piezo_range_v
+    if limits_v and not limits_v[0] <= low_v <= high_v <= limits_v[1]:
+        raise UserError(
+            f"the {worker.name} laser's piezo goes from {limits_v[0]:g} to {limits_v[1]:g} V, "
+            f"and not from {low_v:g} to {high_v:g} V; scan less widely"
+        )
+
+
 @contextmanager
 def tuning(
     hold: Hold, name: LaserName, low_v: float, high_v: float, *, agreed: bool
 ) -> Iterator[Callable[[float], None]]:
     """Yields the function that moves the piezo. The voltage and the lock return as they were."""
     worker, found_v = hold.rig.laser(name), piezo_v(hold, name)
+    require_within_range(worker, low_v, high_v)
     was_locked = bool(worker.state.locked)
     text = (
         f"May the {name} laser {'be taken off its lock and ' if was_locked else ''}have its piezo "

@@ -14,8 +14,10 @@ from ...drivers import SettingError
 from ...estimators import Beam
 from ..calibration.model import Calibration
 from ..calibration.references import LO_ONLY_FRAMES
+from ..calibration.steadiness import UNSTEADY_WORDS, reference_warnings
 from ..calibration.validity import inherit
 from ..config import quantities
+from ..devices.limits import highest_shown_dbm
 from ..errors import UserError
 from .conversation import DeclinedError
 from .draft import Draft
@@ -196,6 +198,7 @@ def sweep_step(hold: Hold, draft: Draft) -> None:
             hold.show(_depth_plot("LO sweep", powers_dbm, _depths(profiles)))
         hold.set_lo_power(operating_dbm)
     made = replace(kept, taken_at_s=time.time(), lo_only=reference, sweep=tuple(sweep))
+    _require_usable(hold, made)
     exact = hold.config.changed("estimator", method="ml", targets=None)
     response = hold.keeper.prepare(exact, made).analyzer.response
     if response is None or reference is None:
@@ -214,10 +217,18 @@ def reference_step(hold: Hold, draft: Draft) -> None:
         hold.require_steady()
     hold.show(Picture(frames[-1]))
     made = inherit(Calibration(hold.conditions(), time.time(), frames), draft.calibration)
-    # Raises for a reference that is clipped or dark.
-    hold.keeper.prepare(hold.config, replace(made, sweep=()))
+    _require_usable(hold, made)
     draft.calibration = made
     hold.show(f"The reference has {len(frames)} frames.")
+
+
+def _require_usable(hold: Hold, made: Calibration) -> None:
+    """Raises for a reference that is clipped or dark. An unsteady one may be the best there is."""
+    analyzer, _, used = hold.keeper.prepare(hold.config, replace(made, sweep=()))
+    if reference_warnings(analyzer, used):
+        request = Request("keep_reference", f"{UNSTEADY_WORDS}. Use it all the same?")
+        if not hold.confirm(request):
+            raise UserError(UNSTEADY_WORDS[0].lower() + UNSTEADY_WORDS[1:])
 
 
 def _ceiling_dbm(hold: Hold, wanted_dbm: float) -> float:
@@ -225,7 +236,9 @@ def _ceiling_dbm(hold: Hold, wanted_dbm: float) -> float:
     if (limit_dbm := hold.config.lo.max_power_dbm) is None:
         text = "lo.max_power is not set. What is the highest LO level that may be used?"
         limit_dbm = hold.ask(Question("max_lo_power", text, quantities.POWER))
-    return min(wanted_dbm, hold.lo_power_dbm() if limit_dbm is None else limit_dbm)
+    if limit_dbm is None:
+        return min(wanted_dbm, hold.lo_power_dbm())
+    return min(wanted_dbm, highest_shown_dbm(limit_dbm, hold.rig.lo.state if hold.rig.lo else None))
 
 
 def _stepping(hold: Hold, step: str, title: str, levels_dbm: list[float]) -> Iterator[int]:

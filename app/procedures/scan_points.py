@@ -48,6 +48,8 @@ class MeanTarget:
     """Of one frame."""
     bound_deg: float | None = None
     """The Cramér-Rao bound of one frame, for the noise and the fringe that the frames show."""
+    alternate_deg: float | None = None
+    """The other angle that fits equally well, when the LO is not end-fire."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,8 @@ class ScanPoint:
             words.append(f"{target.angle_deg:+.2f}°")
             if target.sigma_deg is not None:
                 words[-1] += f" ± {target.sigma_deg:.2g}"
+            if target.alternate_deg is not None:
+                words[-1] += f" (or {target.alternate_deg:+.2f}°)"
             if target.rmse_deg is not None and target.bound_deg is not None:
                 words.append(f"RMSE {target.rmse_deg:.3f}°, bound {target.bound_deg:.3f}°")
         if not self.targets:

@@ -17,12 +17,14 @@ from ...estimators import BadReferenceError, Region
 from ..analysis import calibrated_analyzer
 from ..calibration.model import Calibration
 from ..calibration.references import LO_ONLY_FRAMES, automatic_way, take_references
+from ..calibration.steadiness import reference_warnings
+from ..devices.limits import require_lo_power
 from ..devices.rig import LaserName
 from ..errors import UserError
 from .averaging import mean_targets, scored_target
 from .conversation import DeclinedError
-from .hold import UNLOCKED, Hold, holding, require_lo_power
-from .lasers import tuning
+from .hold import UNLOCKED, Hold, holding
+from .lasers import require_within_range, tuning
 from .lo_only import lo_only
 from .measuring import RESTORE_SOURCES, estimate, place_source
 from .operator import CancelledError, Operator
@@ -66,7 +68,9 @@ def scan(
     try:
         with ExitStack() as stack:
             save = stack.enter_context(scan_file(Path(out), overwrite=overwrite)) if out else None
-            hold = stack.enter_context(holding(bench, operator, cancel))
+            hold = stack.enter_context(
+                holding(bench, f"Scan of {' and '.join(values)}", operator, cancel)
+            )
             hold.settle_s = settle_s
             stepper = _Stepper(hold, result.values, stack, unlock)
             for number, place in enumerate(grid):
@@ -116,7 +120,7 @@ def _checked(bench: "Bench", given: Mapping[str, Iterable[float]]) -> dict[str, 
             for frequency_hz in (low, high):
                 bench.keeper.prepare(config.changed("rf", frequency_hz=frequency_hz))
         elif name in _PIEZOS:
-            bench.rig.laser(_PIEZOS[name])
+            require_within_range(bench.rig.laser(_PIEZOS[name]), low, high)
     if math.prod(map(len, values.values())) > MOST_POINTS:
         raise UserError(f"a scan has at most {MOST_POINTS} points; take coarser steps")
     return values
@@ -151,6 +155,9 @@ class _Stepper:
             span = min(values[name]), max(values[name])
             moving = tuning(hold, _PIEZOS[name], *span, agreed=unlock)
             self._setters[name] = stack.enter_context(moving)
+            if hold.rig.laser(_PIEZOS[name]).state.piezo_range_v is None:
+                for end in reversed(span):
+                    self._setters[name](end)
 
     def measure(self, settings: dict[str, float], frames: int) -> ScanPoint:
         hold, keeper = self._hold, self._hold.keeper
@@ -174,6 +181,10 @@ class _Stepper:
 
         average = hold.config.estimator.average
         results, light_counts = estimate(hold, analyzer, frames, average)
+        # A lock that was lost since the last poll has spoilt these frames too.
+        hold.rig.read_back()
+        codes = [code for each in results for code in each.warnings]
+        codes += [*hold.warnings(), *reference_warnings(analyzer, calibration)]
         if calibration and calibration.dark is not None:
             region = Region.within(calibration.dark.shape[1:], hold.config.image.region)
             light_counts -= float(np.nanmean(region.crop(calibration.dark, "horizontal")))
@@ -190,7 +201,7 @@ class _Stepper:
             light_counts,
             share,
             float(np.median(chi2)) if chi2 else None,
-            tuple(dict.fromkeys(code for each in results for code in each.warnings)),
+            tuple(dict.fromkeys(codes)),
             targets,
         )
 
@@ -212,6 +223,7 @@ class _Stepper:
             else:
                 with lo_only(hold, None, once=True) as grab:
                     taken = Calibration(hold.conditions(), time.time(), grab(LO_ONLY_FRAMES))
+            hold.require_steady(self._allowed)
             hold.keeper.use_reference(replace(taken, conditions=hold.conditions()), hold.config)
             self._outdated = False
 

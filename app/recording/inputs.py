@@ -16,7 +16,7 @@ from ..calibration.settings import corrected
 from ..config.load import load_config
 from ..config.schema import Config
 from ..errors import UserError
-from ..files.stacks import Stack, load_stack, open_stack
+from ..files.stacks import Stack, all_frames, open_stack
 from ..files.sweep import read_sweep
 from .footage import Circumstances, Footage, StackFootage
 from .reader import Recording, is_recording, open_recording
@@ -98,7 +98,8 @@ class _Loader:
         if self._inputs.config is None:
             raise UserError(
                 f"{self._inputs.frames} needs a configuration with the frequency and the length; "
-                "pass --config FILE (`rydscope init saved-frames` writes one)"
+                "put a bench.toml beside the frames, or pass --config FILE "
+                "(`rydscope init saved-frames` writes one)"
             )
         config = _config_for(stack, self._inputs.config)
         if self._inputs.calibration is None and config.calibration.file:
@@ -174,7 +175,7 @@ class _Loader:
         calibration = load_calibration(path)
         for frames in (calibration.lo_only, calibration.dark):
             if frames is not None:
-                self._require_like(path, frames, shape)
+                self._require_like(path, frames.shape, shape)
         return calibration
 
     def _references(self, shape: tuple[int, int]) -> dict[str, Any]:
@@ -189,14 +190,13 @@ class _Loader:
     def _load(self, path: Path, shape: tuple[int, int]) -> NDArray[Any]:
         with open_stack(path) as stack:
             self.files += stack.files
-        frames = load_stack(path)
-        self._require_like(path, frames, shape)
-        return frames
+            self._require_like(path, stack.shape, shape)
+            return all_frames(stack)
 
-    def _require_like(self, path: Path, frames: NDArray[Any], shape: tuple[int, int]) -> None:
-        if frames.shape[-2:] != shape:
+    def _require_like(self, path: Path, found: tuple[int, ...], shape: tuple[int, int]) -> None:
+        if tuple(found[-2:]) != shape:
             raise UserError(
-                f"{path} has frames of {size_text(frames.shape)}, but {self._inputs.frames} has "
+                f"{path} has frames of {size_text(found)}, but {self._inputs.frames} has "
                 f"{size_text(shape)}; take both with the same size, region and binning"
             )
 

@@ -15,7 +15,7 @@ from ..acquisition.context import Shot
 from ..acquisition.results import FrameResult
 from ..config.schema import RecordingSection
 from ..errors import UserError
-from ..files.new_file import NameTakenError
+from ..files.new_file import NameTakenError, require_free
 from ..files.text import file_error
 from ..system import exits
 from .entry import Entry
@@ -68,7 +68,10 @@ class Recorder:
             self._settings = settings
 
     def start(self, path: str | PathLike[str] | None = None, *, overwrite: bool = False) -> Path:
-        """Record, from `pre_trigger` ago. Without a path, under a new name in the folder."""
+        """Record, from `pre_trigger` ago. Without a path, under a new name in the folder.
+
+        With `overwrite`, an old file stays as it is until the first frame comes.
+        """
         with self._switching:
             pressed_s = time.perf_counter()
             with self._lock:
@@ -78,9 +81,14 @@ class Recorder:
                     raise UserError(f"already recording to {self.status.path}; stop that first")
                 settings, self._starting = self._settings, True
             try:
-                created = _create(settings, None if path is None else Path(path), overwrite)
+                file: Path | Callable[[], Path]
+                if overwrite and path is not None and Path(path).is_file():
+                    require_free(created := Path(path), overwrite=True)
+                    file = partial(_create, settings, created, True)
+                else:
+                    file = created = _create(settings, None if path is None else Path(path), False)
                 with self._lock:
-                    self._begin(created, settings, pressed_s)
+                    self._begin(file, settings, pressed_s, created)
             finally:
                 self._starting = False
             return created
@@ -185,7 +193,11 @@ class Recorder:
             entry.pixels = None
 
     def _begin(
-        self, file: Path | Callable[[], Path], settings: RecordingSection, trigger_s: float
+        self,
+        file: Path | Callable[[], Path],
+        settings: RecordingSection,
+        trigger_s: float,
+        name: Path | None = None,
     ) -> None:
         oldest_s, listing = trigger_s - settings.pre_trigger_s, settings.content == "results"
         # The content may have been another while these were kept.
@@ -197,7 +209,7 @@ class Recorder:
         for entry in earlier if listing else ():
             entry.pixels = None
         self._recent, self._recent_bytes = deque(), 0
-        self._take = Take(file, settings.content, earlier)
+        self._take = Take(file, settings.content, earlier, name)
 
 
 def _create(settings: RecordingSection, path: Path | None, overwrite: bool) -> Path:

@@ -15,6 +15,7 @@ from ..acquisition.context import Context
 from ..acquisition.results import FrameResult
 from ..analysis import calibrated_analyzer
 from ..calibration.model import Calibration
+from ..calibration.steadiness import UNSTEADY_REFERENCE, reference_warnings
 from ..compiling import compile_first
 from ..config.schema import Config
 from ..errors import UserError
@@ -103,7 +104,9 @@ class Replay:
                 compile_first(now.config.estimator.method)
                 analyzer = calibrated_analyzer(now.config, now.calibration, now.saturation_counts)
                 self._analyzer = now.analyzer, analyzer
-            states = (now.calibration, now.devices, now.warnings, now.sources)
+            warnings = tuple(code for code in now.warnings if code != UNSTEADY_REFERENCE)
+            warnings += reference_warnings(self._analyzer[1], now.calibration)
+            states = (now.calibration, now.devices, warnings, now.sources)
             self._context = recorded, Context(self._analyzer[1], now.config, *states)
         return self._context[1]
 

@@ -46,13 +46,22 @@ class RecorderStatus:
 
 
 class Take:
-    """`file` is an empty recording, or a function that makes one, for the writing thread."""
+    """`file` is an empty recording, or a function that makes one, for the writing thread.
+
+    The function is called only once a frame has come: it may replace an older recording.
+    `name` is the file's path, if that is known beforehand.
+    """
 
     def __init__(
-        self, file: Path | Callable[[], Path], content: str, earlier: Iterable[Entry]
+        self,
+        file: Path | Callable[[], Path],
+        content: str,
+        earlier: Iterable[Entry],
+        name: Path | None = None,
     ) -> None:
         self.content = content
-        self._path = file if isinstance(file, Path) else None
+        self._path = name
+        self._created = False
         self._lock = threading.Lock()
         self._queue = deque((time.perf_counter(), entry) for entry in earlier)
         self._queued_bytes = sum(entry.nbytes for _, entry in self._queue)
@@ -124,11 +133,16 @@ class Take:
         return None
 
     def _work(self, file: Path | Callable[[], Path]) -> None:
+        while not isinstance(file, Path) and not self._queue:
+            if self._stopping.wait(_POLL_S / 5) and not self._queue:
+                return
         try:
             self._path = file if isinstance(file, Path) else file()
+            self._created = True
             _log.info("Recording to %s", self._path)
             with closing(Writer(self._path, self.content)) as writer:
                 self._write(writer, self._path.resolve().parent)
+            _log.info("Recorded %d frames to %s", self._frames, self._path)
         except Exception as error:
             self._fail(error)
         with self._lock:
@@ -180,7 +194,7 @@ class Take:
             self._unsafe_since_s = None
 
     def _fail(self, error: Exception) -> None:
-        if self._path is None and isinstance(error, UserError):
+        if not self._created and isinstance(error, UserError):
             message = f"Recording could not start: {error}."
         else:
             cause = getattr(error, "strerror", None) or repr(error)

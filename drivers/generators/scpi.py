@@ -49,12 +49,14 @@ class ScpiGenerator(ScpiInstrument):
 
     def read_state(self) -> GeneratorState:
         with self._lock:
+            offset_db = self._optional(":POW:OFFS?", replies.number) or 0.0
             return self._with_health(
                 GeneratorState(
                     self._frequency_hz(),
                     self._power_dbm(),
                     self._output_on(),
-                    problems=tuple(self._departures()),
+                    problems=tuple(self._departures(offset_db)),
+                    power_offset_db=offset_db,
                 )
             )
 
@@ -105,7 +107,7 @@ class ScpiGenerator(ScpiInstrument):
             return per_decade_db * math.log10(level) + unit_dbm
         raise self.adapter.lost(f"gives its power as {level:g} {unit}; choose dBm on its panel")
 
-    def _departures(self) -> Iterator[str]:
+    def _departures(self, offset_db: float) -> Iterator[str]:
         """Settings by which the output is not the steady carrier on the display."""
         for setting, question in (("frequency", ":FREQ:MODE?"), ("power", ":POW:MODE?")):
             mode = self._optional(question, replies.word)
@@ -115,7 +117,7 @@ class ScpiGenerator(ScpiInstrument):
             yield f"the frequency shown includes a multiplier of {factor:g}"
         if offset_hz := self._optional(":FREQ:OFFS?", replies.number):
             yield f"the frequency shown includes an offset of {offset_hz:.14g} Hz"
-        if offset_db := self._optional(":POW:OFFS?", replies.number):
+        if offset_db:
             yield f"the power shown includes an offset of {offset_db:g} dB"
         # Keysight's master switch is on after a preset, so alone it means nothing.
         if self._optional(":OUTP:MOD?", replies.flag) is not False:

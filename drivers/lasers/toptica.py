@@ -37,6 +37,7 @@ class TopticaLaser(DecofInstrument):
         self._diode = f"{self._head}:dl"
         self._stages = [self._diode]
         self._doubled = self._has_piezo = self._has_lock = False
+        self._piezo_range_v: tuple[float, float] | None = None
 
     def read_state(self) -> LaserState:
         with self._lock:
@@ -52,6 +53,7 @@ class TopticaLaser(DecofInstrument):
                 actual_temperature_c=self._get(f"{self._diode}:tc:temp-act", number),
                 interlock_open=self._get("interlock-open", boolean),
                 problems=tuple(self._problems(emitting, locked)),
+                piezo_range_v=self._piezo_range_v,
             )
 
     def set_emission(self, on: bool) -> None:
@@ -106,6 +108,7 @@ class TopticaLaser(DecofInstrument):
         self._stages = [self._diode, amplifier] if amplified else [self._diode]
         self._doubled = self._find(f"{self._head}:nlo:shg:lock:state-txt", text) is not None
         self._has_piezo = self._find(f"{self._diode}:pc:voltage-set", number) is not None
+        self._piezo_range_v = self._limits("pc:voltage") if self._has_piezo else None
         self._has_lock = self._find(f"{self._diode}:lock:state", integer) is not None
         return f"{system}, head {self._head[-1]}: {self._get(f'{self._head}:type', text)}"
 

@@ -151,3 +151,26 @@ def test_a_camera_error_reaches_the_script(bench, monkeypatch):
 def test_nothing_is_simulated_unless_the_file_says_so():
     with pytest.raises(UserError, match="no camera"):
         Bench.open(parse_config(template_text("saved-frames"), ""))
+
+
+def test_an_upright_region_keeps_the_length_of_a_vertical_cell():
+    with Bench.open(quick_config(rows=512, columns=640)) as bench:
+        length_m = bench.config.image.length_m
+        bench.set_region([300, 0, 32, 256])
+        assert bench.config.image.length_m == pytest.approx(length_m / 2)
+
+
+def test_each_change_is_logged(caplog):
+    with caplog.at_level("INFO", "rydscope"), Bench.open(quick_config()) as bench:
+        bench.set_lo_power(-12)
+        bench.set_exposure(0.002)
+        bench.set_laser_current("probe", 0.11)
+        bench.set_laser_emission("coupling", False)
+        with pytest.raises(UserError):
+            bench.set_lo_power(7)
+    assert caplog.messages[-4:] == [
+        "LO: power set to -12 dBm",
+        "camera: exposure_s set to 0.002",
+        "probe: current set to 110 mA",
+        "coupling: emission switched off",
+    ]

@@ -11,11 +11,11 @@ from rydscope.app.devices.served import Choice, ServedBench
 
 
 @contextmanager
-def serving(**drivers):
+def serving(kept_at=None, **drivers):
     """With `draft`, the configuration that it prints, and `do`, which takes a typed line."""
     require_compiler()
     config = quick_config().changed("camera", frame_rate_hz=100.0)
-    with ServedBench(Draft(config_text(config)), Choice(**drivers)) as served:
+    with ServedBench(Draft(config_text(config)), Choice(**drivers), kept_at) as served:
         served.draft, served.do = Draft(served.config_text()), Hands(served).do
         yield served
 

@@ -7,7 +7,7 @@ import pytest
 
 from command import COMMAND, records, refusal, rydscope
 from producers import require_compiler
-from rydscope.app import UserError
+from rydscope.app import Bench, UserError
 from rydscope.app.config.draft import Draft
 from rydscope.app.config.templates import template_text
 from rydscope.app.devices.checkup import check
@@ -64,6 +64,14 @@ def test_a_mistake_in_the_file_is_a_finding(role, keys, words):
     finding = check(Draft.read(None).edited({role: keys}).config(), role)
     assert not finding.answered
     assert words in finding.summary
+
+
+def test_one_laser_cannot_be_both_probe_and_coupling():
+    link = {"driver": "toptica-dlcpro", "address": "127.0.0.1"}
+    config = Draft.read(None).edited({"probe": link, "coupling": link | {"head": 1}}).config()
+    assert "same laser" in check(config, "coupling").summary
+    with pytest.raises(UserError, match="head = 2"):
+        Bench.open(config)
 
 
 def test_the_hardware_template_simulates_nothing():

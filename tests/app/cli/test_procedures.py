@@ -1,5 +1,4 @@
 import csv
-import io
 import json
 from xml.etree import ElementTree
 
@@ -8,31 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from operators import small_config
 from recordings import Feed
 from rydscope.app import Bench, UserError
 from rydscope.app.acquisition.context import Context
 from rydscope.app.calibration.file import load_calibration
-from rydscope.app.cli.commands import app
 from rydscope.app.cli.procedures import scan_values
-from rydscope.app.config.dump import config_text
 from scenes import angles
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Runs in this process, in a folder with a small bench, and returns what was printed."""
-    monkeypatch.chdir(tmp_path)
-    config = small_config(rows=32, cell_length_m=0.6).changed("calibration", file="mine.h5")
-    (tmp_path / "calibrated.toml").write_text(config_text(config))
-    (tmp_path / "plain.toml").write_text(config_text(config.changed("calibration", file=None)))
-
-    def run(line, typed=""):
-        monkeypatch.setattr("sys.stdin", io.StringIO(typed))
-        app(line.split(), standalone_mode=False)
-        return capsys.readouterr()
-
-    return run
 
 
 def test_a_scan_writes_a_table_and_a_figure(command, tmp_path):

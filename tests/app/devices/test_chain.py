@@ -1,6 +1,7 @@
 """The whole chain: harvesters to our producer, and pymeasure to our sockets."""
 
 import math
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -94,6 +95,36 @@ def test_an_lo_found_above_its_limit_is_not_switched_on(served, bench):
     with pytest.raises(UserError, match="max_power"):
         bench.set_lo_output(True)
     assert not served.world.lo.read_state().output_on
+
+
+def test_the_limits_hold_at_the_instruments_own_connectors(served, bench):
+    bench.rig.lo.command(lambda lo: lo._generator.write(":POW:OFFS -10"))
+    with pytest.raises(UserError, match="makes 5 dBm at the connector"):
+        bench.set_lo_power(-5)
+    bench.set_lo_power(-10)
+    assert served.world.lo.read_state().power_dbm == 0
+    served.world.lo.set_power(1)
+    with pytest.raises(UserError, match="max_power"):
+        bench.set_lo_output(True)
+    assert "LO: the power is set above lo.max_power (0 dBm)" in bench.messages()
+
+    with pytest.raises(UserError, match="piezo goes from 0 to 140 V"):
+        bench.scan({"coupling_piezo": [70, 141]}, unlock=True)
+    assert not any("lock:open" in line for line in served.server("coupling").received)
+
+
+def test_a_bench_carries_on_after_the_servers_restart(tmp_path, monkeypatch):
+    monkeypatch.setattr("rydscope.app.devices.served._producer_folder", lambda _: tmp_path)
+    path = tmp_path / "bench.toml"
+    with ExitStack() as stack:
+        with serving(kept_at=path) as first:
+            bench = stack.enter_context(Bench.open(first.draft.saved_as(path).config()))
+            with pytest.raises(UserError, match="not free"), serving(kept_at=path):
+                pass
+        wait_until(lambda: all(worker.report.error for worker in bench.rig.workers))
+        with serving(kept_at=path) as second, stack:
+            assert second.config_text() == path.read_text()
+            wait_until(lambda: not any(worker.report.error for worker in bench.rig.workers))
 
 
 def test_an_lo_that_somebody_else_switched_on_stays_on(served):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from operators import Notes, settings, small_config
 from rydscope.app import Bench, UserError
+from rydscope.app.calibration.file import load_calibration
 from rydscope.app.config.load import parse_config
 from rydscope.app.config.templates import template_text
 from rydscope.app.procedures import STEPS, CancelledError, Plot
@@ -179,3 +180,17 @@ def test_the_length_follows_the_height_of_a_vertical_cell(monkeypatch):
         assert bench.config.image.length_m == pytest.approx(LENGTH_M * 448 / 512)
         (point,) = bench.scan({"source_angle": [10]}).points
     assert abs(point.targets[0].error_deg) < 0.5
+
+
+def test_a_calibration_that_cannot_be_saved_waits_for_another_attempt(tmp_path):
+    (folder := tmp_path / "stick").mkdir()
+
+    def put_back(request, cancel):
+        folder.mkdir()
+        return "was not saved" in request.text
+
+    operator = Notes(at_progress=lambda _: folder.exists() and folder.rmdir())
+    operator.confirm = put_back
+    with Bench.open(small_config()) as bench:
+        bench.guided_calibration(["reference"], out=folder / "a.h5", operator=operator)
+    assert load_calibration(folder / "a.h5").lo_only is not None

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from benches import wait_until
-from operators import settings, small_config
+from operators import Notes, settings, small_config
 from rydscope.app import Bench, UserError
-from rydscope.app.procedures import Task
+from rydscope.app.procedures import Picture, Task
 from rydscope.app.studies.trials import Trials
 from rydscope.drivers import DeviceError, SettingError
 
@@ -201,8 +201,47 @@ def test_a_lock_that_does_not_catch_is_reported_and_the_rest_put_back(bench, mon
     assert (laser.read_state().piezo_v, bench.simulator.lo.read_state().output_on) == (70, False)
 
 
+def test_a_piezo_that_does_not_tell_its_range_is_tried_at_both_ends(bench, monkeypatch):
+    laser, seen = bench.simulator.coupling, []
+    before = laser.read_state()
+    monkeypatch.setattr(
+        laser, "read_state", lambda: replace(type(laser).read_state(laser), piezo_range_v=None)
+    )
+    bench.rig.read_back()
+    with pytest.raises(SettingError, match="150 V"):
+        bench.scan({"coupling_piezo": [70, 150]}, unlock=True, on_point=seen.append)
+    assert (seen, type(laser).read_state(laser)) == ([], before)
+
+
 def test_a_laser_that_is_off_stays_off(bench):
     bench.set_laser_emission("coupling", False)
     with pytest.raises(UserError, match="coupling laser is off"):
         bench.scan({"coupling_piezo": [70]}, unlock=True)
     assert not bench.simulator.coupling.read_state().emission_on
+
+
+def test_a_callback_that_stops_the_bench_ends_the_scan(bench):
+    bench.start()
+    scan = bench.scan({"source_angle": [0, 10]}, frames=1, on_point=lambda _: bench.stop())
+    assert (len(scan.points), "stopped" in scan.ended_early) == (1, True)
+    assert len(list(bench.stream(frames=1))) == 1
+
+
+def test_a_lock_that_is_lost_in_the_last_frame_marks_the_point(bench):
+    def lose(view):
+        if isinstance(view, Picture):
+            bench.simulator.probe.lose_lock()
+
+    operator = Notes()
+    operator.show = lose
+    (point,) = bench.scan({"source_angle": [0]}, frames=1, operator=operator).points
+    assert "probe_unlocked" in point.warnings
+
+
+def test_a_point_names_the_other_angle_that_fits():
+    config = small_config(rows=32, columns=512).changed("rf", lo_angle_deg=0.0)
+    with Bench.open(config) as bench:
+        (point,) = bench.scan({"source_angle": [-40]}, frames=4).points
+    (target,) = point.targets
+    assert (target.angle_deg, target.alternate_deg) == pytest.approx((-40, 40), abs=2)
+    assert "(or +" in str(point)

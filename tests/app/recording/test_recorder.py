@@ -205,6 +205,8 @@ def test_nothing_is_overwritten_unasked_and_misuse_is_refused(tmp_path):
         with pytest.raises(UserError, match="already recording"):
             feed.recorder.start(tmp_path / "other.h5")
         feed.recorder.note("a\0b\udcff")
+        assert path.read_text() == "old"
+        feed.shoot()
     with pytest.raises(UserError, match="closed"):
         feed.recorder.start(tmp_path / "other.h5")
     assert list(tmp_path.iterdir()) == [path]
