@@ -1,15 +1,14 @@
 """What the analyzer asks of an estimation method."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from .arrays import Floats
 from .frames.profile import LogRatio
 from .results import Notice
 
 
-@dataclass(frozen=True)
-class Component:
+class Component(NamedTuple):
     """One fringe: amplitude · cos(fringe_per_m · x + phase), x from the middle of the region."""
 
     fringe_per_m: float

@@ -85,15 +85,15 @@ def _sum_columns(
         for row in range(height):
             _add_across(frame[top + row, left:right], row, shifts, totals, highest)
     else:
-        # Four rows at a time store less, and keep more of the memory's channels busy.
-        together = 0 if len(shifts) else height // 4 * 4
-        for row in range(top, top + together, 4):
-            a, b = frame[row, left:right], frame[row + 1, left:right]
-            c, d = frame[row + 2, left:right], frame[row + 3, left:right]
+        # A row from each quarter at a time: memory delivers distant streams faster than one.
+        quarter = 0 if len(shifts) else height // 4
+        for row in range(top, top + quarter):
+            a, b = frame[row, left:right], frame[row + quarter, left:right]
+            c, d = frame[row + 2 * quarter, left:right], frame[row + 3 * quarter, left:right]
             for i in range(width):
                 total = totals[i] + a[i] + b[i] + c[i] + d[i]
                 totals[i], highest[i] = total, max(highest[i], a[i], b[i], c[i], d[i])
-        for row in range(together, height):
+        for row in range(4 * quarter, height):
             shift = shifts[row] if len(shifts) else 0
             line = frame[top + row, left + max(-shift, 0) : right]
             into, peak = totals[max(shift, 0) :], highest[max(shift, 0) :]

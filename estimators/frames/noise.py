@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..kernels import kernel, kernel_part
+from ..kernels import brief_kernel, kernel_part
 
 # Keeps tests of significance meaningful on noise-free frames.
 _LEAST_VARIANCE = 1e-12
@@ -47,7 +47,7 @@ def clipped_mean(squares: Floats) -> float:
     return max(mean, _LEAST_VARIANCE)
 
 
-@kernel
+@brief_kernel
 def relative_variance(values: Floats, weights: Floats) -> float:
     """The σ² for which each value's variance is σ²/weight. Zero weights are left out."""
     squares = np.empty(len(values))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Flags, Floats
-from ..kernels import brief_kernel, kernel, kernel_part
+from ..kernels import brief_kernel, kernel_part
 from ..vectors import log1p
 from .noise import clipped_mean, roughness
 
@@ -45,7 +45,7 @@ def _is_flat(profile: Floats, weights: Floats, squares: Floats) -> bool:
     return bool(spread < clipped_mean(squares))
 
 
-@kernel
+@brief_kernel
 def is_flat(profile: Floats, weights: Floats) -> bool:
     """Whether a profile varies along the cell by no more than its own noise explains.
 

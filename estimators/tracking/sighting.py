@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..geometry import Geometry
 from ..results import Target
@@ -11,8 +11,7 @@ _LEAST_SIGMA = 1e-9
 _LEAST_AMPLITUDE = 1e-15
 
 
-@dataclass(frozen=True, slots=True)
-class Sighting:
+class Sighting(NamedTuple):
     sine: float
     variance: float | None
     """Of the sine. None if the method gives none."""
