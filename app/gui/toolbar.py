@@ -54,12 +54,14 @@ class ToolBar(QToolBar):
         self._commander.send(self._bench.start)
         self.start_stop.setText("Stop")
 
-    def refresh(self, *, occupied: bool) -> None:
+    def show_running(self, *, occupied: bool) -> None:
         """While a procedure has the bench it is `occupied`, and Stop cancels that."""
-        bench = self._bench
         self._starting &= self._commander.busy
-        active = self._starting or bench.running or occupied
+        active = self._starting or self._bench.running or occupied
         self.start_stop.setText("Stop" if active else "Start")
+
+    def refresh(self, *, occupied: bool) -> None:
+        bench = self._bench
         self.reference.setEnabled(not occupied and bench.reference_state != "taking")
         self.record.setText("● Recording" if bench.recording else "Record")
         theme.set_tone(self.widgetForAction(self.record), "live" if bench.recording else "")

@@ -103,13 +103,20 @@ class MainWindow(ViewWindow):
         load = partial(self._send, self._bench.load_calibration)
         choose_to_open(self, "Load a calibration", ["Calibrations (*.h5)"], load)
 
+    @property
+    def _occupied(self) -> bool:
+        return self.wizard.view.busy or self.scan.view.busy
+
     def _snapshot(self) -> Snapshot:
-        return self._feed.snapshot()
+        snapshot = self._feed.snapshot()
+        # With every tick: what a click on the button does goes by its label.
+        self.toolbar.show_running(occupied=self._occupied)
+        return snapshot
 
     def _show_text(self, snapshot: Snapshot) -> None:
         bench = self._bench
         # A command given now would wait for the procedure, and take effect long after.
-        occupied = self.wizard.view.busy or self.scan.view.busy
+        occupied = self._occupied
         for part in (self.devices, self.estimator, self.image):
             part.setEnabled(not occupied)
         self.wizard.refresh(occupied=occupied)
