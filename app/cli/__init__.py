@@ -14,9 +14,9 @@ def main() -> None:
     # The matrices are tiny: BLAS threads would only spin on the cores that the window needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     collect_seldom()
-    for number in ENDING_SIGNALS:
-        # One that is ignored stays so: that is how nohup works.
-        if signal.getsignal(number) == signal.SIG_DFL:
+    for number in (signal.SIGINT, *ENDING_SIGNALS):
+        # An ignored hang-up stays so: that is how nohup works.
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page has no λ; that must not end a run.
