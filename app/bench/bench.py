@@ -36,7 +36,6 @@ class Bench(BenchSettings):
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        self._last_warnings: tuple[str, ...] = ()
         self._closing = threading.Lock()
         exits.close_at_exit(self.close)
 
@@ -142,7 +141,6 @@ class Bench(BenchSettings):
                 self.keeper.refresh(self.config, cancel)
             if cancel.is_set():
                 return None
-            self._last_warnings = ()
             self.analyzer.reset()
             self.run = Run(
                 self.rig.camera.device,

@@ -3,18 +3,21 @@
 import logging
 from collections.abc import Sequence
 from contextlib import nullcontext
-from os import PathLike
+from os import PathLike, fspath
+
+import numpy as np
 
 from ...drivers import Trigger
-from ...estimators import Region
+from ...estimators import InputError, Region
 from ..calibration.file import load_calibration
 from ..calibration.model import Calibration
 from ..calibration.settings import with_region
+from ..compiling import is_compiled
 from ..config.dump import checked
-from ..devices.camera_settings import apply_settings, follow_camera
+from ..config.schema import Config
+from ..devices.camera_settings import apply_settings, follow_camera, restore_grid
 from ..devices.checkup import settings_text
 from ..devices.rig import LaserName
-from ..errors import UserError
 from .state import BenchState
 
 # An amplified laser switches one stage after the other.
@@ -65,20 +68,22 @@ class BenchSettings(BenchState):
             camera = self.rig.camera.state
             new = Region.within((camera.rows, camera.columns), region)
             vertical = self._is_vertical(self.region, new)
-            self._adopt(with_region(self.config, self.region, new, vertical=vertical))
+            self._adopt_region(with_region(self.config, self.region, new, vertical=vertical))
             _log.info("Region: %s, %.2f mm of cell", list(new), self.config.image.length_m * 1e3)
 
     def set_estimator(self, **settings: object) -> None:
         """Change `method`, `targets` or another attribute of `config.estimator`."""
         with self._lock:
-            if self._compile(config := self.config.changed("estimator", **settings)):
-                self._adopt(config)
+            if self._compile(config := self.config.changed("estimator", **_plain(settings))):
+                in_force = self.keeper.prepare(config)
+                checked(config)
+                self.keeper.in_force = in_force
                 _log_settings("Estimator", settings)
 
     def set_recording(self, **settings: object) -> None:
         """Change `content`, `pre_trigger_s`, `start_on_target` or `folder`."""
         with self._lock:
-            config = checked(self.config.changed("recording", **settings))
+            config = checked(self.config.changed("recording", **_plain(settings)))
             self.keeper.in_force = self.keeper.in_force._replace(config=config)
             self.recorder.configure(config.recording)
             _log_settings("Recording", settings)
@@ -94,9 +99,7 @@ class BenchSettings(BenchState):
 
     def set_camera_region(self, region: Sequence[int]) -> None:
         """Read out [left, top, width, height] of the sensor. The length of cell follows."""
-        if len(region) != 4:
-            raise UserError(f"a region is [left, top, width, height], not {list(region)}")
-        self._set_camera("region", tuple(region))
+        self._set_camera("region", tuple(np.asarray(region).tolist()))
 
     def set_binning(self, binning: int) -> None:
         self._set_camera("binning", binning)
@@ -108,6 +111,7 @@ class BenchSettings(BenchState):
         self._set_camera("trigger", trigger)
 
     def set_lo_frequency(self, frequency_hz: float) -> None:
+        frequency_hz = float(frequency_hz)
         with self.held():
             # Built first: a frequency that cannot be analysed is refused before it is sent.
             in_force = self.keeper.prepare(self.config.changed("rf", frequency_hz=frequency_hz))
@@ -117,6 +121,7 @@ class BenchSettings(BenchState):
 
     def set_lo_power(self, power_dbm: float) -> None:
         """Refused above `lo.max_power`."""
+        power_dbm = float(power_dbm)
         with self.held():
             self.rig.generator().command(lambda lo: lo.set_power(power_dbm))
             _log.info("LO: power set to %g dBm", power_dbm)
@@ -157,14 +162,45 @@ class BenchSettings(BenchState):
 
     def _set_camera(self, setting: str, value: object) -> None:
         with self.held():
-            config, camera = self.config.changed("camera", **{setting: value}), self.rig.camera
+            config, camera = (
+                self.config.changed("camera", **_plain({setting: value})),
+                self.rig.camera,
+            )
+            if setting in ("region", "binning"):
+                checked(config)
             before, region = camera.state, self.region
             camera.command(lambda device: apply_settings(device, config.camera, setting))
+            after = camera.state
+            vertical = self._is_vertical(region, Region(0, 0, after.columns, after.rows))
+            followed = follow_camera(config, before, after, vertical=vertical)
+            if followed is config:
+                self._adopt(config)
+            else:
+                try:
+                    self._adopt_region(followed)
+                except InputError:
+                    camera.command(lambda device: restore_grid(device, before))
+                    raise
             _log_settings("camera", {setting: value})
-            vertical = self._is_vertical(
-                region, Region(0, 0, camera.state.columns, camera.state.rows)
-            )
-            self._adopt(follow_camera(config, before, camera.state, vertical=vertical))
+
+    def _adopt_region(self, config: Config) -> None:
+        """Without references, only a frame shows that a region is too small to analyse."""
+        camera, in_force = self.rig.camera.state, self.keeper.prepare(config)
+        if in_force.calibration is None and is_compiled(config.estimator.method):
+            in_force.analyzer.process(np.zeros((camera.rows, camera.columns), np.uint16))
+        self.keeper.in_force = in_force
+
+
+def _plain(settings: dict[str, object]) -> dict[str, object]:
+    """A script's NumPy numbers and paths as values that a recording's configuration can hold."""
+    return {
+        name: value.item()
+        if isinstance(value, np.generic)
+        else fspath(value)
+        if isinstance(value, PathLike)
+        else value
+        for name, value in settings.items()
+    }
 
 
 def _log_settings(subject: str, settings: dict[str, object]) -> None:

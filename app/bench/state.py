@@ -31,6 +31,7 @@ class BenchState:
         self._lock = threading.RLock()
         self._held = False
         self._stopped_within = False
+        self._last_warnings: tuple[str, ...] = ()
         self._closed = False
         self._cancel = threading.Event()
         self.rig = Rig(config)
@@ -138,6 +139,8 @@ class BenchState:
                     if self._stopped_within and not self._closed:
                         self._cancel.clear()
                     self._held = self._stopped_within = False
+                    # No exposure spans the pause.
+                    self._last_warnings = ()
 
     def _is_vertical(self, *regions: Region) -> bool:
         """Before there has been light, the narrowest region that the user chose tells the most."""

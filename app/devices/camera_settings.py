@@ -31,6 +31,14 @@ def apply_settings(camera: Camera, section: CameraSection, only: str | None = No
         getattr(camera, f"set_{words}")(*(value if name == "region" else [value]))
 
 
+def restore_grid(camera: Camera, old: CameraState) -> None:
+    """Put the binning and the read-out region back."""
+    if isinstance(camera, AdjustableCamera):
+        if old.binning is not None and old.binning != camera.read_state().binning:
+            camera.set_binning(old.binning)
+        camera.set_region(*(old.offset or (0, 0)), old.columns, old.rows)
+
+
 def follow_camera(config: Config, old: CameraState, new: CameraState, *, vertical: bool) -> Config:
     """After a change of read-out region or binning, analyse what is left of the same stretch."""
     if (old.rows, old.columns, old.offset, old.binning) == (

@@ -88,6 +88,7 @@ def guided_calibration(
     coupling laser's leaving its lock. After an error or a `CancelledError`, nothing has changed.
     """
     known = None if bearings_deg is None else tuple(map(float, bearings_deg))
+    exposure_s, lo_power_dbm = (v if v is None else float(v) for v in (exposure_s, lo_power_dbm))
     choices = Choices(known, marks, exposure_s, lo_power_dbm, reference, piezo_span_v, unlock)
     wanted = _checked(bench, steps, choices)
     if out is not None:

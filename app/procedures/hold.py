@@ -45,8 +45,8 @@ def holding(
         operator = SimulatedHands(operator, bench.simulator)
     with bench.held() as stopped, _logged(title):
         causes = {
-            "RF off was asked for": lambda: lo is not None and lo.off_requests != off_requests,
             "the bench was stopped": stopped.is_set,
+            "RF off was asked for": lambda: lo is not None and lo.off_requests != off_requests,
             "it was cancelled": (cancel or threading.Event()).is_set,
         }
         hold = Hold(bench, operator, Cancel(causes))

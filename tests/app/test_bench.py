@@ -9,6 +9,7 @@ from benches import quick_config, wait_until
 from rydscope.app import Bench, UserError
 from rydscope.app.config.load import parse_config
 from rydscope.app.config.templates import template_text
+from rydscope.app.recording import open_recording
 from rydscope.drivers import DeviceError
 from rydscope.estimators import InputError
 from scenes import angles
@@ -174,3 +175,30 @@ def test_each_change_is_logged(caplog):
         "probe: current set to 110 mA",
         "coupling: emission switched off",
     ]
+
+
+def test_numpys_numbers_and_paths_can_be_recorded(tmp_path):
+    with Bench.open(quick_config()) as bench:
+        bench.set_lo_power(np.float32(-11))
+        bench.set_lo_frequency(np.float64(2.03e9))
+        bench.set_estimator(targets=np.int64(2))
+        bench.set_region(np.array([0, 0, 1000, 32]))
+        bench.set_recording(folder=tmp_path)
+        with pytest.raises(UserError, match="order"):
+            bench.set_estimator(order=-1)
+        with bench.record() as path:
+            list(bench.stream(frames=1))
+    with open_recording(path) as recording:
+        assert recording.circumstances(0).config == bench.config
+
+
+def test_the_first_frame_after_a_change_bears_no_warning_from_before_it():
+    with Bench.open(quick_config()) as bench:
+        bench.start()
+        bench.set_lo_output(False)
+        wait_until(lambda: bench.run.latest and "lo_off" in bench.run.latest[1].warnings)
+        with bench.held():
+            bench.set_lo_output(True)
+            first = bench.run.stats().acquired
+        wait_until(lambda: bench.run.history(first - 1))
+        assert "lo_off" not in bench.run.history(first - 1)[0].warnings

@@ -11,10 +11,10 @@ from rydscope.app.devices.served import Choice, ServedBench
 
 
 @contextmanager
-def serving(kept_at=None, **drivers):
+def serving(kept_at=None, sim=None, **drivers):
     """With `draft`, the configuration that it prints, and `do`, which takes a typed line."""
     require_compiler()
-    config = quick_config().changed("camera", frame_rate_hz=100.0)
+    config = quick_config(**sim or {}).changed("camera", frame_rate_hz=100.0)
     with ServedBench(Draft(config_text(config)), Choice(**drivers), kept_at) as served:
         served.draft, served.do = Draft(served.config_text()), Hands(served).do
         yield served

@@ -198,6 +198,30 @@ def test_an_unplugged_camera_comes_back_with_its_settings(served, bench):
     assert median_error_deg(bench) < 0.5
 
 
+def test_a_read_out_region_that_cannot_be_analysed_is_taken_back(bench):
+    bench.start()
+    before = bench.rig.camera.state, bench.config
+    for change, words in (
+        (lambda: bench.set_camera_region([0, 0, 8, 8]), "too short"),
+        (lambda: bench.set_camera_region([0, 0]), "left, top"),
+        (lambda: bench.set_binning(1.5), "binning"),
+    ):
+        with pytest.raises((UserError, ValueError), match=words):
+            change()
+        assert (bench.rig.camera.state, bench.config) == before
+    assert (len(list(bench.stream(frames=2))), bench.running) == (2, True)
+
+
+def test_an_upright_read_out_region_keeps_the_length_of_a_vertical_cell():
+    with (
+        serving(sim={"rows": 512, "columns": 640}) as served,
+        Bench.open(served.draft.config()) as bench,
+    ):
+        length_m = bench.config.image.length_m
+        bench.set_camera_region([304, 0, 32, 256])
+        assert bench.config.image.length_m == pytest.approx(length_m / 2)
+
+
 def test_bad_frames_are_counted_and_never_estimated(served, bench):
     bench.start()
     results = bench.stream(frames=30)
