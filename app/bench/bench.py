@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Self
 
+from ...drivers import CameraState
 from ..acquisition.context import Context
 from ..acquisition.results import FrameResult
 from ..acquisition.run import Run
@@ -36,6 +37,8 @@ class Bench(BenchSettings):
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
+        self._camera_was: CameraState | None = None
+        """When it last gave a frame."""
         self._closing = threading.Lock()
         exits.close_at_exit(self.close)
 
@@ -156,12 +159,15 @@ class Bench(BenchSettings):
             return self.run
 
     def _recover(self, error: Exception, halt: threading.Event, deadline_s: float) -> bool:
-        return self.rig.restore_camera(error, self.config.camera, halt, deadline_s)
+        return self.rig.restore_camera(
+            error, self.config.camera, self._camera_was, halt, deadline_s
+        )
 
     def _context(self) -> Context:
         """A warning that held at the frame before may have lasted into this exposure."""
         analyzer, config, calibration = self.keeper.in_force
         reports = self.rig.reports()
+        self._camera_was = self.rig.camera.report.state or self._camera_was
         warnings = device_warnings(reports, config)
         if calibration and self.reference_state == "stale":
             warnings += ("stale_reference",)

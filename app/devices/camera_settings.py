@@ -31,6 +31,18 @@ def apply_settings(camera: Camera, section: CameraSection, only: str | None = No
         getattr(camera, f"set_{words}")(*(value if name == "region" else [value]))
 
 
+def with_lost_settings(section: CameraSection, old: CameraState, new: CameraState) -> CameraSection:
+    """Also what the file leaves to the camera, as far as a power cycle has changed it."""
+
+    def settings(state: CameraState) -> dict[str, object]:
+        region = (*(state.offset or (0, 0)), state.columns, state.rows)
+        return {name: region if name == "region" else getattr(state, name) for name in _SETTINGS}
+
+    before, now = settings(old), settings(new)
+    lost = [n for n in _SETTINGS if getattr(section, n) is None and before[n] != now[n]]
+    return section.model_copy(update={name: before[name] for name in lost})
+
+
 def restore_grid(camera: Camera, old: CameraState) -> None:
     """Put the binning and the read-out region back."""
     if isinstance(camera, AdjustableCamera):

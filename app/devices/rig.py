@@ -11,7 +11,7 @@ from ..acquisition.context import DeviceReport
 from ..calibration.model import Conditions
 from ..config.schema import CameraSection, Config
 from ..errors import UserError
-from .camera_settings import apply_settings
+from .camera_settings import apply_settings, with_lost_settings
 from .limits import LimitedGenerator, LimitedLaser
 from .mirror import mirror
 from .output import LoWorker
@@ -116,15 +116,25 @@ class Rig:
         return Conditions(**values)
 
     def restore_camera(
-        self, error: Exception, settings: CameraSection, halt: threading.Event, deadline_s: float
+        self,
+        error: Exception,
+        settings: CameraSection,
+        was: CameraState | None,
+        halt: threading.Event,
+        deadline_s: float,
     ) -> bool:
         """Reconnect, and send the settings that a power cycle erases. False if it was too late."""
+
+        def restore(camera: Camera) -> None:
+            now = camera.read_state()
+            apply_settings(camera, with_lost_settings(settings, was or now, now))
+
         if self.camera.report.state is not None:
             self.camera.fail(error)
         while not halt.wait(_POLL_S) and time.perf_counter() < deadline_s:
             if self.camera.report.state is not None:
                 try:
-                    self.camera.command(lambda camera: apply_settings(camera, settings))
+                    self.camera.command(restore)
                 except DeviceError:
                     continue
                 return True

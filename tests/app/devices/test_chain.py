@@ -187,14 +187,18 @@ def test_an_instrument_that_restarts_is_named_and_not_switched_on(served, bench,
 
 
 def test_an_unplugged_camera_comes_back_with_its_settings(served, bench):
+    # As the vendor's program would have left it: bench.toml knows nothing of this.
+    bench.rig.camera.command(lambda camera: camera.set_region(0, 2, 1024, 28))
     bench.start()
     bench.set_exposure(0.004)
+    warnings(bench)
     served.do("camera unplug")
     wait_until(lambda: bench.rig.camera.report.error)
     assert bench.messages()[0].startswith("camera: ")
     served.do("camera plug")
     wait_until(lambda: not warnings(bench))
     assert bench.rig.camera.state.exposure_s == pytest.approx(0.004)
+    assert (bench.rig.camera.state.offset, bench.rig.camera.state.rows) == ((0, 2), 28)
     assert median_error_deg(bench) < 0.5
 
 
