@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..bench import Bench
+from ..calibration.file import load_calibration
 from ..config import quantities
 from ..config.schema import Config
 from ..errors import UserError
@@ -67,6 +68,10 @@ def run_calibration(common: Common, steps: str | None, choices: dict[str, Any]) 
         config = config.changed("calibration", file=None)
     chosen = None if steps is None else re.findall(r"[^\s,;]+", steps.lower())
     require_free(out, overwrite=common.force)
+    if chosen and not config.calibration.file and _is_calibration(out):
+        # What the other steps measured would be lost otherwise.
+        say(f"Starting from {out}")
+        config = config.changed("calibration", file=str(out))
     with _operating(common, config, out) as (bench, operator):
         outcome = bench.guided_calibration(
             chosen,
@@ -82,6 +87,14 @@ def run_calibration(common: Common, steps: str | None, choices: dict[str, Any]) 
     for step, reason in outcome.skipped.items():
         if step in (chosen or ()):
             raise UserError(f'the step "{step}" was not taken: {reason}')
+
+
+def _is_calibration(path: Path) -> bool:
+    try:
+        load_calibration(path)
+    except UserError:
+        return False
+    return True
 
 
 def run_scan(

@@ -135,6 +135,7 @@ class Take:
     def _work(self, file: Path | Callable[[], Path]) -> None:
         while not isinstance(file, Path) and not self._queue:
             if self._stopping.wait(_POLL_S / 5) and not self._queue:
+                self._failure = f"No frame came, so {self._path} is still the older file."
                 return
         try:
             self._path = file if isinstance(file, Path) else file()

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from rydscope.app import UserError
+from rydscope.app.calibration.file import load_calibration
 from rydscope.app.recording import open_recording
 from rydscope.drivers import SettingError
 
@@ -80,3 +81,18 @@ def test_a_scan_logs_what_it_switched(command, tmp_path, monkeypatch):
         "finished",
     ):
         assert any(words in line for line in lines), words
+
+
+def test_an_old_recording_does_not_pass_for_a_new_one(command, tmp_path):
+    (tmp_path / "old.h5").write_text("older")
+    with pytest.raises(UserError, match="still the older file"):
+        command("run --config plain.toml --seconds 0 --record old.h5 --force")
+
+
+def test_redoing_one_step_keeps_the_rest_of_the_file(command, tmp_path):
+    command("calibrate --config plain.toml --yes --steps scale")
+    before = load_calibration(tmp_path / "calibration.h5")
+    command("calibrate --config plain.toml --yes --steps dark --force")
+    after = load_calibration(tmp_path / "calibration.h5")
+    assert after.dark is not None
+    assert after.corrections.length_m == before.corrections.length_m == pytest.approx(0.6)
