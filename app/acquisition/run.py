@@ -12,6 +12,7 @@ from typing import Literal
 
 from ...drivers import Camera, DeviceError, Frame
 from ...estimators import Result, Tracker
+from .backlog import Backlog
 from .context import Context, Shot, Tap
 from .grabbing import POLL_S, frame_period_s, grab_or_fail
 from .results import FrameResult
@@ -23,8 +24,6 @@ Recover = Callable[[Exception, threading.Event, float], bool]
 RunState = Literal["running", "finished", "failed"]
 
 _JOIN_S = 5.0
-_RING_FRAMES = 64
-_RING_BYTES = 256 * 2**20
 _LISTENER_RESULTS = 256
 _HISTORY_RESULTS = 8192
 
@@ -58,9 +57,7 @@ class Run:
         self._lost_s = math.inf
         self._frames = frames
         self._deadline_s = math.inf if seconds is None else time.perf_counter() + seconds
-        state = camera.read_state()
-        fitting = _RING_BYTES // (2 * state.rows * state.columns)
-        self._ring: Ring[Shot] = Ring(min(max(fitting, 2), _RING_FRAMES))
+        self._ring = Backlog(camera.read_state(), free_running=camera.free_running)
         self._owner: Ring[FrameResult] | None = Ring(_LISTENER_RESULTS) if owned else None
         self._listeners: tuple[Ring[FrameResult], ...] = ()
         self._history: deque[FrameResult] = deque(maxlen=_HISTORY_RESULTS)
@@ -201,8 +198,10 @@ class Run:
             self._lost_s = math.inf
             if self._tap:
                 self._tap.shot(shot)
-            if self._ring.put(shot):
-                self._tally.drop_from_queue()
+            if not self._camera.free_running:
+                self._ring.put(shot)
+            elif dropped := self._ring.offer(shot):
+                self._tally.drop_from_queue(dropped)
 
     def _limit_reached(self) -> bool:
         if self._frames is not None and self._tally.kept >= self._frames:

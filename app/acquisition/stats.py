@@ -68,9 +68,9 @@ class Tally:
             self._acquired += missed_before + 1
             return self._acquired - 1
 
-    def drop_from_queue(self) -> None:
+    def drop_from_queue(self, frames: int) -> None:
         with self._lock:
-            self._dropped["queue"] += 1
+            self._dropped["queue"] += frames
 
     def miss_result(self) -> None:
         with self._lock:

@@ -3,6 +3,7 @@
 import itertools
 import logging
 import math
+import operator
 import threading
 import time
 from collections.abc import Generator, Iterator
@@ -39,6 +40,7 @@ class Bench(BenchSettings):
         super().__init__(config)
         self._camera_was: CameraState | None = None
         """When it last gave a frame."""
+        self._settled: tuple[tuple[object, ...], Context | None] = (), None
         self._closing = threading.Lock()
         exits.close_at_exit(self.close)
 
@@ -164,6 +166,17 @@ class Bench(BenchSettings):
         )
 
     def _context(self) -> Context:
+        """Made anew only when something has changed: a thousand frames a second may ask."""
+        sources = self.simulator.sources if self.simulator else None
+        reports = (worker.report for worker in self.rig.workers)
+        inputs = (self.keeper.in_force, self.keeper.calibration, sources, *reports)
+        known, context = self._settled
+        if context is None or not all(map(operator.is_, inputs, known)):
+            before, context = self._last_warnings, self._new_context()
+            self._settled = inputs, context if before == self._last_warnings else None
+        return context
+
+    def _new_context(self) -> Context:
         """A warning that held at the frame before may have lasted into this exposure."""
         analyzer, config, calibration = self.keeper.in_force
         reports = self.rig.reports()

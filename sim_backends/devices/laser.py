@@ -7,6 +7,7 @@ from ...drivers import LaserState, SettingError, require_range
 _THRESHOLD_A = 0.04
 _NOMINAL_A = 0.12
 _CENTRE_V = 70.0
+_PIEZO_RANGE_V = (0.0, 140.0)
 _TUNING_HZ_PER_V = 20e6
 
 
@@ -36,6 +37,7 @@ class SimLaser:
             self._temperature_c,
             self._interlock_open,
             self._problems,
+            piezo_range_v=_PIEZO_RANGE_V,
         )
 
     def set_emission(self, on: bool) -> None:
@@ -54,7 +56,7 @@ class SimLaser:
         self._temperature_c = temperature_c
 
     def set_piezo(self, piezo_v: float) -> None:
-        require_range(self.name, "piezo", piezo_v, (0.0, 140.0), "V")
+        require_range(self.name, "piezo", piezo_v, _PIEZO_RANGE_V, "V")
         self._piezo_v = piezo_v
 
     def set_lock(self, on: bool) -> None:

@@ -60,13 +60,13 @@ def test_a_stuck_estimator_costs_a_live_camera_its_oldest_frames_and_a_file_none
         gate.wait()
         return nothing(pixels)
 
-    run = Run(ScriptedCamera(range(500), free_running=free_running), using(stuck), owned=True)
-    wait_until(lambda: run.stats().acquired >= (500 if free_running else 64))
+    run = Run(ScriptedCamera(range(600), free_running=free_running), using(stuck), owned=True)
+    wait_until(lambda: run.stats().acquired >= (600 if free_running else 64))
     gate.set()
     frames = [result.frame for result in run.results()]
-    assert frames[-1] == 499
-    assert len(frames) <= 66 if free_running else len(frames) == 500
-    assert run.stats().dropped_by_stage["queue"] == 500 - len(frames)
+    assert frames[-1] == 599
+    assert len(frames) <= 2 if free_running else len(frames) == 600
+    assert run.stats().dropped_by_stage["queue"] == 600 - len(frames)
 
 
 def test_a_device_error_comes_after_the_frames_before_it():

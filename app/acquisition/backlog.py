@@ -1,0 +1,36 @@
+"""The frames that wait for their estimate."""
+
+import math
+
+from ...drivers import CameraState
+from .context import Shot
+from .ring import Ring
+
+_MOST_BYTES = 256 * 2**20
+_MOST_LIVE_FRAMES, _MOST_WAITING_FRAMES = 512, 64
+_LONGEST_WAIT_S = 0.5
+_RECOVERY_S = 1.0
+
+
+class Backlog(Ring[Shot]):
+    """It bridges a hiccup. An estimator that cannot keep up is given only the newest frame, so that
+    what is on show is the present; that lasts until it has missed none for a second."""
+
+    def __init__(self, camera: CameraState, *, free_running: bool) -> None:
+        fitting = max(_MOST_BYTES // (2 * camera.rows * camera.columns), 2)
+        super().__init__(min(fitting, _MOST_LIVE_FRAMES if free_running else _MOST_WAITING_FRAMES))
+        self._behind_until_s = -math.inf
+
+    def offer(self, shot: Shot) -> int:
+        """Add a live frame. Returns how many older ones were given up for it."""
+        now_s, dropped = shot.frame.host_time_s, 0
+        with self._changed:
+            if self._items and (
+                self._full
+                or now_s < self._behind_until_s
+                or now_s - self._items[0].frame.host_time_s > _LONGEST_WAIT_S
+            ):
+                dropped, self._behind_until_s = len(self._items), now_s + _RECOVERY_S
+                self._items.clear()
+            self.put(shot)
+        return dropped

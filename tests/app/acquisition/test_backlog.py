@@ -1,0 +1,28 @@
+from types import SimpleNamespace
+
+from rydscope.app.acquisition.backlog import Backlog
+from rydscope.drivers import CameraState
+
+
+def offer(backlog, *times_s):
+    shots = [SimpleNamespace(frame=SimpleNamespace(host_time_s=each)) for each in times_s]
+    return [backlog.offer(shot) for shot in shots]
+
+
+def take(backlog):
+    return backlog.get().frame.host_time_s
+
+
+def test_a_hiccup_loses_nothing_and_an_overload_stays_on_the_newest_frame():
+    backlog = Backlog(CameraState(128, 2048), free_running=True)
+    assert offer(backlog, 0.0, 0.2, 0.4) == [0, 0, 0]
+    assert take(backlog) == 0.0
+    assert offer(backlog, 0.6, 0.8, 0.9) == [0, 3, 1]
+    assert take(backlog) == 0.9
+    assert offer(backlog, 2.0, 2.1) == [0, 0]
+    assert take(backlog) == 2.0
+
+
+def test_large_frames_are_bounded_by_memory():
+    backlog = Backlog(CameraState(2048, 2048), free_running=True)
+    assert offer(backlog, *[0.0] * 33) == [0] * 32 + [32]
