@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from ...drivers import CameraState, Frame, GeneratorState, LaserState
-from ...estimators import Analyzer, Result
+from ...estimators import Analyzer, Profile, Result
 from ...sim_backends import Source
 from ..calibration.model import Calibration
 from ..config.schema import Config
@@ -40,10 +40,13 @@ class Context:
     sources: tuple[Source, ...] | None = None
     """The simulator's truth, for the record. No estimate depends on it."""
 
-    def estimate(self, pixels: NDArray[Any]) -> Result:
+    def estimate(self, seen: NDArray[Any] | Profile) -> Result:
         if not BLINDING.isdisjoint(self.warnings):
             return Result("invalid", self.warnings)
-        result = self.analyzer.process(pixels)
+        analyzer = self.analyzer
+        result = (
+            analyzer.process_profile(seen) if isinstance(seen, Profile) else analyzer.process(seen)
+        )
         if not self.warnings:
             return result
         return replace(result, warnings=self.warnings + result.warnings)

@@ -1,6 +1,7 @@
 """An estimate with its place in a run."""
 
 from dataclasses import dataclass, field
+from typing import Self
 
 from ...estimators import Result, Track
 
@@ -19,3 +20,9 @@ class FrameResult(Result):
     """From the frame's arrival to this result."""
     tracks: tuple[Track | None, ...] = ()
     """One for each target, None for a target without one; empty if nothing is tracked."""
+
+    def without(self, *curves: str) -> Self:
+        """A copy to keep, with `fringe` or `spectrum` left out. `replace` is too slow here."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **dict.fromkeys(curves))
+        return copy

@@ -7,7 +7,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from typing import Literal
 
 from ...drivers import Camera, DeviceError, Frame
@@ -255,7 +254,7 @@ class Run:
             self._tap.result(shot, result)
         self.latest = (shot.frame, result)
         with self._lock:
-            self._history.append(replace(result, fringe=None))
+            self._history.append(result.without("fringe"))
         for listener in self._listeners:
             if listener.put(result):
                 self._tally.miss_result()

@@ -7,6 +7,7 @@ import operator
 import threading
 import time
 from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from os import PathLike
 from pathlib import Path
@@ -17,6 +18,7 @@ from ..acquisition.context import Context
 from ..acquisition.results import FrameResult
 from ..acquisition.run import Run
 from ..calibration.steadiness import reference_warnings
+from ..compiling import compile_first, is_compiled
 from ..config.load import load_config
 from ..config.schema import Config
 from ..devices.health import device_warnings
@@ -137,13 +139,17 @@ class Bench(BenchSettings):
         """The new run. None if one is running, or if the bench was stopped meanwhile."""
         off_requests = self.rig.lo.off_requests if self.rig.lo else None
         with self._lock:
-            if self.running or not self._compile(self.config):
+            cached = is_compiled(method := self.config.estimator.method)
+            if self.running or not (cached or self._compile(self.config)):
                 return None
             if self.run is not None:
                 self.run.stop()
-            with self.held() as cancel:
+            with self.held() as cancel, ThreadPoolExecutor(1) as aside:
+                # Loading the kernels takes as long as the camera does over the references.
+                loading = aside.submit(compile_first, method)
                 self.switch_on(off_requests)
                 self.keeper.refresh(self.config, cancel)
+                loading.result()
             if cancel.is_set():
                 return None
             self.analyzer.reset()

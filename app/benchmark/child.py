@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from ...drivers import DeviceError
 from ..errors import UserError
-from ..system.interpreter import collect_seldom
+from ..system.interpreter import spare_the_libraries
 
 T = TypeVar("T")
 _PARTING_S = 5.0
@@ -44,7 +44,7 @@ def child(work: Callable[..., Iterator[T]], *arguments: Any, kill: bool = False)
 def _serve(pipe: Any, work: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
     # Ctrl-C reaches the whole group of processes, and is for the parent to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    collect_seldom()  # As every command does.
+    spare_the_libraries()  # As every command does.
     try:
         for answer in work(*arguments):
             with suppress(EOFError, OSError):

@@ -6,14 +6,14 @@ import sys
 
 from ..errors import UserError
 from ..system.exits import ENDING_SIGNALS
-from ..system.interpreter import collect_seldom
+from ..system.interpreter import spare_the_libraries
 
 
 def main() -> None:
     """Run a command. Whatever the user can mend ends in one message, never a traceback."""
     # The matrices are tiny: BLAS threads would only spin on the cores that the window needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    collect_seldom()
+    spare_the_libraries()
     for number in (signal.SIGINT, *ENDING_SIGNALS):
         # An ignored hang-up stays so: that is how nohup works.
         if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:

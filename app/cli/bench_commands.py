@@ -1,5 +1,6 @@
 """The commands that work with a bench."""
 
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -38,9 +39,12 @@ def gui(
     remote_control: _ControlOption = False,
 ) -> None:
     """Open the window. Without a display, show the angles in the terminal."""
+    from ..system.display import window_problem
+
+    problem = window_problem(meanwhile=lambda: import_module(".live", __package__))
     from .live import open_window, remote_options
 
-    open_window(config, remote_options(remote, remote_host, remote_control), replay)
+    open_window(config, remote_options(remote, remote_host, remote_control), replay, problem)
 
 
 def run(

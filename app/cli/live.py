@@ -18,7 +18,6 @@ from ..errors import UserError
 from ..files.new_file import new_file, require_other
 from ..recording import open_recording
 from ..remote import RemoteOptions, RemotePort
-from ..system.display import window_problem
 from ..system.log import log_file
 from .terminal import Warner, end_output, printer, say, watching
 
@@ -59,10 +58,12 @@ def remote_options(port: int | None, host: str | None, control: bool) -> RemoteO
     return None if port is None else RemoteOptions(port, host or RemoteOptions.host, control)
 
 
-def open_window(path: Path | None, remote: RemoteOptions | None, replay: Path | None) -> None:
-    """Open the window, or say why not and show the angles here."""
+def open_window(
+    path: Path | None, remote: RemoteOptions | None, replay: Path | None, problem: str | None
+) -> None:
+    """Open the window, or say the `problem` that prevents it and show the angles here."""
     config = live_config(path)
-    if problem := window_problem():
+    if problem:
         if replay:
             raise UserError(f"{problem}\nWithout a window, use `rydscope analyze {replay}`.")
         say(f"{problem}\nShowing the live angles here instead. Ctrl-C stops.")

@@ -12,6 +12,7 @@ from ..config.draft import Draft
 from ..recording import Inputs
 from ..remote import RemoteOptions
 from ..system.exits import ENDING_SIGNALS
+from ..system.interpreter import spare_the_libraries, take_turns_quickly
 from ..system.log import handled_by
 from .desk import Desk
 from .panels.log import LogBook
@@ -24,6 +25,8 @@ _DENSE_ROWS = 1800
 
 
 def make_application() -> QApplication:
+    spare_the_libraries()
+    take_turns_quickly()
     application = QApplication(["rydscope"])
     screen = application.primaryScreen()
     if screen and screen.size().height() >= _DENSE_ROWS and "QT_SCALE_FACTOR" not in os.environ:

@@ -9,7 +9,6 @@ from PySide6.QtGui import QCloseEvent
 
 from ...estimators import InputError, Region
 from ..bench import Bench
-from ..system.interpreter import collect_seldom, take_turns_quickly
 from .commander import Commander
 from .dialogs.asking import choose_to_open
 from .feed import Feed
@@ -40,8 +39,6 @@ class MainWindow(ViewWindow):
         config_path: Path | None = None,
     ) -> None:
         super().__init__(settings, "live", bench.rig.pretence)
-        take_turns_quickly()
-        collect_seldom()
         self.setWindowTitle(f"Rydscope: {config_path.name}" if config_path else "Rydscope")
         self._bench, self._feed = bench, Feed(bench)
         self._reported: set[object] = set()

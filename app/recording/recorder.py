@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -146,7 +145,7 @@ class Recorder:
                 if entry.host_time_s > arrived_s:
                     return  # A straggler from the run before.
                 if entry.number == shot.number:
-                    entry.result = replace(result, fringe=None, spectrum=None)
+                    entry.result = result.without("fringe", "spectrum")
                 self._unsettled.popleft().settled = True
             if self._appeared(bool(result.targets), arrived_s) and self._may_start_itself():
                 create = partial(_create, self._settings, None, False)

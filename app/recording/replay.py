@@ -5,12 +5,12 @@ import time
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from numpy.typing import NDArray
 
 from ...drivers import CameraState
-from ...estimators import Analyzer, InputError, Profile, Region, Result, Tracker
+from ...estimators import Analyzer, InputError, Region, Result, Tracker
 from ..acquisition.context import Context
 from ..acquisition.results import FrameResult
 from ..analysis import calibrated_analyzer
@@ -235,22 +235,9 @@ class Replay:
         return earlier, wanted - len(earlier)
 
     def _process(self, index: int) -> Result:
-        context = self.context(index)
-        if (profile := self.footage.profile(index)) is None:
-            return context.estimate(cast(NDArray[Any], self.frame(index)))
-        stand_in = cast(Analyzer, _Summed(context.analyzer, profile))
-        return replace(context, analyzer=stand_in).estimate(profile.sums)
-
-
-@dataclass(frozen=True)
-class _Summed:
-    """Takes a profile through `Context.estimate`, and so through the rules of a live frame."""
-
-    analyzer: Analyzer
-    profile: Profile
-
-    def process(self, _: object) -> Result:
-        return self.analyzer.process_profile(self.profile)
+        seen = self.footage.profile(index) or self.frame(index)
+        assert seen is not None
+        return self.context(index).estimate(seen)
 
 
 def agree(result: Result, recorded: Result) -> bool:

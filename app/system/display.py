@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+from collections.abc import Callable
+from subprocess import DEVNULL, PIPE
 
 from .packages import install_line, missing_libraries
 
@@ -11,10 +13,11 @@ _TRIAL = "from PySide6.QtWidgets import QApplication; QApplication([])"
 _NO_CORE = "import resource; resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); "
 
 
-def window_problem() -> str | None:
+def window_problem(meanwhile: Callable[[], object] = lambda: None) -> str | None:
     """Why no window can open, with the remedy; None if one can.
 
     Qt aborts the whole process when it cannot start, so it is tried in a process of its own.
+    `meanwhile` is called while that runs, if it has to.
     """
     if sys.platform in ("win32", "darwin"):
         return None
@@ -22,12 +25,15 @@ def window_problem() -> str | None:
     display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if not display and chosen in (None, "", "xcb", "wayland"):
         return "There is no display (DISPLAY is not set), so no window can open."
-    try:
-        trial = subprocess.run(
-            [sys.executable, "-c", _NO_CORE + _TRIAL], capture_output=True, text=True, timeout=60
-        )
-    except subprocess.TimeoutExpired:
-        return f"The display {display} does not answer, so no window can open."
+    command = [sys.executable, "-P", "-c", _NO_CORE + _TRIAL]
+    with subprocess.Popen(command, stdout=DEVNULL, stderr=PIPE, text=True) as trial:
+        try:
+            meanwhile()
+            _, errors = trial.communicate(timeout=60)
+        except subprocess.TimeoutExpired:
+            return f"The display {display} does not answer, so no window can open."
+        finally:
+            trial.kill()
     if trial.returncode == 0:
         return None
     if libraries := missing_libraries():
@@ -35,6 +41,6 @@ def window_problem() -> str | None:
             "The window needs system libraries that are missing. Install them with:\n"
             f"  {install_line(libraries)}"
         )
-    lines = trial.stderr.strip().splitlines() or ["Qt gave no reason"]
+    lines = errors.strip().splitlines() or ["Qt gave no reason"]
     reason = lines[-1] if lines[0].startswith("Traceback") else lines[0]
     return f"The display {display or chosen} cannot be opened ({reason})."

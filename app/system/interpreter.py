@@ -2,18 +2,30 @@
 
 import gc
 import sys
+import threading
+from functools import cache
 
-_SWITCH_S = 50e-6
-_NEW_OBJECTS = 100_000
+_SWITCH_S = 500e-6
+_START_S = 6.0
 
 
 def take_turns_quickly() -> None:
     """A thread waits this long for each turn at the interpreter. At Python's 5 ms, the window's
-    drawing would stop acquisition."""
+    drawing would stop acquisition; much less, and the threads spend their time taking turns."""
     sys.setswitchinterval(_SWITCH_S)
 
 
-def collect_seldom() -> None:
-    """The libraries bring a million objects that stay. Searching them for garbage slows the start,
-    and later stops every thread for a tenth of a second."""
-    gc.set_threshold(_NEW_OBJECTS, 50, 100)
+@cache
+def spare_the_libraries() -> None:
+    """The first seconds make a million objects that stay. Searching them for garbage would slow
+    the start, and later stop every thread for a tenth of a second."""
+
+    def resume() -> None:
+        gc.freeze()
+        gc.set_threshold(10_000, 20, 100)
+        gc.enable()
+
+    gc.disable()
+    timer = threading.Timer(_START_S, resume)
+    timer.daemon = True
+    timer.start()

@@ -5,6 +5,7 @@ import math
 
 from ..geometry import SPEED_OF_LIGHT_M_S, Geometry
 from ..results import Conditions, Result
+from .assignment import cheapest_pairs
 from .sighting import Sighting
 from .track import Track
 from .trail import NEW_SOURCE_COST, Trail
@@ -29,10 +30,6 @@ class Tracker:
     """
 
     def __init__(self) -> None:
-        # Slow to import, so neither with the package nor in the middle of a run.
-        from scipy.optimize import linear_sum_assignment
-
-        self._assign = linear_sum_assignment
         self._ids = itertools.count(1)
         self._trails: list[Trail] = []
         self._time_s: float | None = None
@@ -84,14 +81,9 @@ class Tracker:
             [min(trail.cost(sighting, cell), NEW_SOURCE_COST) for trail in self._trails]
             for sighting in sightings
         ]
-        # Nearly always, each has a favourite of its own. SciPy would let go of the GIL.
-        pairs = [(row, each.index(min(each))) for row, each in enumerate(costs)]
-        if len({column for _, column in pairs}) < len(pairs):
-            rows, columns = self._assign(costs)
-            pairs = list(zip(rows.tolist(), columns.tolist(), strict=True))
         return {
             row: self._trails[column]
-            for row, column in pairs
+            for row, column in cheapest_pairs(costs)
             if costs[row][column] < NEW_SOURCE_COST
         }
 
