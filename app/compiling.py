@@ -22,11 +22,11 @@ _loaded: set[str] = set()
 def compile_first(method: str, cancel: threading.Event | None = None) -> bool:
     """Make sure that no frame will wait for the compiler. False if `cancel` was set meanwhile."""
     if not is_compiled(method):
-        print(COMPILING, file=sys.stderr, flush=True)
         command = [sys.executable, "-P", "-m", __name__, method]
         # If that fails, the kernels are compiled here below, where the error shows.
         with suppress(OSError), subprocess.Popen(command, stderr=subprocess.DEVNULL) as child:
             try:
+                print(COMPILING, file=sys.stderr, flush=True)
                 while child.poll() is None:
                     if (cancel or threading.Event()).wait(_POLL_S):
                         return False

@@ -56,7 +56,9 @@ def install(extras: "list[str]") -> None:
         create_environment()
     extras = sorted({*extras, *done[1:]})
     target = f"{ROOT}[{','.join(extras)}]" if extras else ROOT
-    if not succeeds(PYTHON, "-m", "pip", "install", "--quiet", "--editable", target):
+    if not succeeds(
+        PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", target
+    ):
         sys.exit("pip could not install Rydscope; its reason is above. Run this again to retry.")
     stamp.write_text(" ".join([digest, *extras]))
 
@@ -77,12 +79,17 @@ def main(arguments: "list[str]") -> None:
     action, rest = (arguments or ["gui"])[0], arguments[1:]
     install({"test": ["test"], "setup": rest}.get(action, []))
     if action in ("gui", "test", "setup"):
-        succeeds(PYTHON, "-I", PACKAGES, *(["--xvfb"] if action == "test" else []))
-    if action in ("test", "setup"):
-        succeeds(PYTHON, "-P", "-m", "rydscope.app.compiling")
+        succeeds(PYTHON, "-I", PACKAGES, *(["--for-tests"] if action == "test" else []))
     if action == "test":
+        succeeds(PYTHON, "-P", "-m", "rydscope.app.compiling")
         os.chdir(ROOT)
-        hand_over(["-m", "pytest", *rest])
+        hand_over(
+            [
+                "-m",
+                "pytest",
+                *(rest or ["-n", "auto", "--maxprocesses", "4", "--dist", "worksteal"]),
+            ]
+        )
     elif action != "setup":
         # -P: a numpy.py or rydscope.py in the user's folder must not be imported.
         hand_over(["-P", "-m", "rydscope.app", *arguments])

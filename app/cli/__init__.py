@@ -10,7 +10,7 @@ from ..system.interpreter import spare_the_libraries
 
 
 def main() -> None:
-    """Run a command. Whatever the user can mend ends in one message, never a traceback."""
+    """Set the process up as Rydscope's own, and run the command line."""
     # The matrices are tiny: BLAS threads would only spin on the cores that the window needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     spare_the_libraries()
@@ -22,10 +22,15 @@ def main() -> None:
         # A Windows code page has no λ; that must not end a run.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    run_command(sys.argv[1:])
+
+
+def run_command(arguments: list[str]) -> None:
+    """Ends in `SystemExit`. Whatever the user can mend is one message, never a traceback."""
     try:
         from .commands import app
 
-        app(prog_name="rydscope", windows_expand_args=False)
+        app(arguments, prog_name="rydscope", windows_expand_args=False)
     except KeyboardInterrupt:
         sys.exit(130)
     except Exception as error:

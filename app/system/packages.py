@@ -1,6 +1,6 @@
 """The system libraries that Qt needs on Linux, and how to install them.
 
-Run as a script (with `--xvfb` for the tests' tools too), it installs what is missing, where it may.
+Run as a script (with `--for-tests` for the tests' tools too), it installs what is missing, where it may.
 """
 
 import ctypes
@@ -81,15 +81,20 @@ def _loads(library: str) -> bool:
     return True
 
 
-def _install_missing(*, xvfb: bool) -> None:
+def _install_missing(*, for_tests: bool) -> None:
     libraries = missing_libraries()
     if libraries and not apt_install([_DEBIAN_PACKAGES[library] for library in libraries]):
         print(f"Qt lacks system libraries. Run:\n  {install_line(libraries)}", file=sys.stderr)
-    if xvfb and sys.platform.startswith("linux"):
+    if for_tests and sys.platform.startswith("linux"):
         tools = [tool.lower() for tool in ("Xvfb", "xdotool") if not shutil.which(tool)]
+        if not any(map(shutil.which, ("cc", "gcc", "clang"))):
+            tools += ["gcc", "libc6-dev"]
         if tools and not apt_install(tools):
-            print(f"To test in a real window too, run:\n  {apt_line(tools)}", file=sys.stderr)
+            print(
+                f"To test a real window and our GenTL producer, run:\n  {apt_line(tools)}",
+                file=sys.stderr,
+            )
 
 
 if __name__ == "__main__":
-    _install_missing(xvfb="--xvfb" in sys.argv)
+    _install_missing(for_tests="--for-tests" in sys.argv)

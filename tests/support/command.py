@@ -1,8 +1,14 @@
 """Running the `rydscope` command as a user does."""
 
+import io
 import json
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
+
+import pytest
+
+from rydscope.app.cli import run_command
 
 COMMAND = [sys.executable, "-P", "-m", "rydscope.app"]
 
@@ -15,6 +21,21 @@ def rydscope(*arguments, cwd=None, env=None):
         cwd=cwd,
         env=env,
         timeout=300,
+    )
+
+
+def rydscope_here(*arguments, cwd="."):
+    """The same in this process, which saves the seconds of starting one."""
+    words, out, errors = list(map(str, arguments)), io.StringIO(), io.StringIO()
+    with (
+        chdir(cwd),
+        redirect_stdout(out),
+        redirect_stderr(errors),
+        pytest.raises(SystemExit) as end,
+    ):
+        run_command(words)
+    return subprocess.CompletedProcess(
+        words, end.value.code or 0, out.getvalue(), errors.getvalue()
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from command import records, refusal, rydscope
+from command import records, refusal, rydscope, rydscope_here
 from scenes import Scene
 
 PRONY = ["--method", "prony", "--targets", 2]
@@ -34,11 +34,14 @@ def test_saved_frames_give_angles_or_a_status(folder):
     found = [[target["angle_deg"] for target in line["targets"]] for line in lines[:4]]
     assert np.median(found, axis=0) == pytest.approx([-20, 35], abs=0.5)
     # The files beside the input are found by name, and .npy reads like TIFF.
-    assert records(rydscope("analyze", folder / "frames.npy", *PRONY, "--json")) == lines
+    assert records(rydscope_here("analyze", folder / "frames.npy", *PRONY, "--json")) == lines
 
 
 def test_a_table_has_a_row_for_every_target_and_every_empty_frame(folder):
-    assert rydscope("analyze", "frames.tif", *PRONY, "--csv", "out.csv", cwd=folder).returncode == 0
+    assert (
+        rydscope_here("analyze", "frames.tif", *PRONY, "--csv", "out.csv", cwd=folder).returncode
+        == 0
+    )
     rows = list(csv.DictReader((folder / "out.csv").read_text().splitlines()))
     assert [row["frame"] for row in rows] == list("0011223345")
     assert float(rows[0]["angle_deg"]) == pytest.approx(-20, abs=1)
@@ -59,7 +62,7 @@ def test_a_table_has_a_row_for_every_target_and_every_empty_frame(folder):
     ],
 )
 def test_bad_input_gets_one_message(folder, arguments, words):
-    assert words in refusal(rydscope("analyze", *arguments, cwd=folder))
+    assert words in refusal(rydscope_here("analyze", *arguments, cwd=folder))
 
 
 def test_a_sweep_gives_fields_under_a_weak_lo(tmp_path):
@@ -81,17 +84,17 @@ def test_a_sweep_gives_fields_under_a_weak_lo(tmp_path):
     ):
         np.save(tmp_path / f"{name}.npy", frames)
     command = ["analyze", tmp_path / "weak.npy", "--json", "--sweep"]
-    for line in records(rydscope(*command, tmp_path / "sweep.csv")):
+    for line in records(rydscope_here(*command, tmp_path / "sweep.csv")):
         found = [(target["angle_deg"], target["amplitude"]) for target in line["targets"]]
         assert np.array(found) == pytest.approx(np.array([(-20, 0.25), (35, 0.25)]), abs=0.02)
         assert line["reduced_chi2"] < 2
     assert "short.csv: a sweep needs at least 5" in refusal(
-        rydscope(*command, tmp_path / "short.csv")
+        rydscope_here(*command, tmp_path / "short.csv")
     )
 
 
 def test_integrated_power_warns_of_a_long_cell(folder):
     command = ["analyze", "frames.tif", "--method", "integrated-power", "--json"]
-    done = rydscope(*command, "--amplitude", "0.15 /m", "--phase", "0 deg", cwd=folder)
+    done = rydscope_here(*command, "--amplitude", "0.15 /m", "--phase", "0 deg", cwd=folder)
     assert "long_cell" in records(done)[0]["warnings"]
     assert "0.358λ" in done.stderr

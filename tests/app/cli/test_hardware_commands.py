@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from command import COMMAND, records, refusal, rydscope
+from command import COMMAND, records, refusal, rydscope, rydscope_here
 from producers import require_compiler
 from rydscope.app import Bench, UserError
 from rydscope.app.config.draft import Draft
@@ -25,7 +25,7 @@ def test_the_printed_configuration_locates_the_default_sources(tmp_path):
             server.stdin.write("lo off\n")
             server.stdin.flush()
             assert "Done.\n" in iter(server.stderr.readline, "")
-            doctor = rydscope("doctor", "--config", path)
+            doctor = rydscope_here("doctor", "--config", path)
             server.send_signal(signal.SIGINT)
             assert server.wait(60) == 0
         finally:
@@ -44,7 +44,9 @@ def test_doctor_names_every_device_and_changes_nothing(tmp_path):
         served.world.lo.set_output(True)
         served.do("lo unlevelled")
         found = states(served)
-        done = rydscope("doctor", "--config", served.draft.saved_as(tmp_path / "bench.toml").path)
+        done = rydscope_here(
+            "doctor", "--config", served.draft.saved_as(tmp_path / "bench.toml").path
+        )
         assert states(served) == found
     assert done.returncode == 0, done.stderr
     for words in ("SIM0001", "ITC4001", "2.03 GHz, -10 dBm, RF on", "unlevelled", "locked"):
@@ -81,7 +83,7 @@ def test_the_hardware_template_simulates_nothing():
 
 
 def test_sim_serve_refuses_a_driver_that_it_lacks():
-    assert "windfreak" in refusal(rydscope("sim-serve", "--lo", "hp"))
+    assert "windfreak" in refusal(rydscope_here("sim-serve", "--lo", "hp"))
 
 
 def test_the_served_sources_are_moved_by_hand():

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from command import COMMAND, records, refusal, rydscope
+from command import COMMAND, records, refusal, rydscope, rydscope_here
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -61,12 +61,12 @@ def test_without_a_display_the_angles_go_to_the_terminal():
 
 
 def test_init_writes_a_file_that_runs_and_never_replaces_one(tmp_path):
-    assert rydscope("init", "cell-75mm", cwd=tmp_path).returncode == 0
+    assert rydscope_here("init", "cell-75mm", cwd=tmp_path).returncode == 0
     written = (tmp_path / "bench.toml").read_bytes()
-    assert "bench.toml exists" in refusal(rydscope("init", cwd=tmp_path))
+    assert "bench.toml exists" in refusal(rydscope_here("init", cwd=tmp_path))
     assert (tmp_path / "bench.toml").read_bytes() == written
     lines = records(
-        rydscope("run", "--config", "bench.toml", "--frames", 2, "--json", cwd=tmp_path)
+        rydscope_here("run", "--config", "bench.toml", "--frames", 2, "--json", cwd=tmp_path)
     )
     assert [line["status"] for line in lines] == ["ok", "ok"]
 
@@ -82,17 +82,17 @@ def test_init_writes_a_file_that_runs_and_never_replaces_one(tmp_path):
     ],
 )
 def test_bad_arguments_get_one_message(tmp_path, arguments, words):
-    assert words in refusal(rydscope(*arguments, cwd=tmp_path))
+    assert words in refusal(rydscope_here(*arguments, cwd=tmp_path))
 
 
 def test_a_recorded_run_is_reproduced_and_never_replaced(tmp_path):
     path, stats = tmp_path / "run.h5", tmp_path / "stats.json"
     options = ["--frames", 20, "--json", "--record", path]
     live = records(rydscope("run", *options, "--stats", stats, "--note", "=first light"))
-    again = {line["frame"]: line for line in records(rydscope("analyze", path, "--json"))}
+    again = {line["frame"]: line for line in records(rydscope_here("analyze", path, "--json"))}
     assert [again[line["frame"]] for line in live] == live
     assert {target["track_id"] for target in live[0]["targets"]} == {1, 2}
     assert json.loads(stats.read_text())["recorded"] == len(again)
     written = path.read_bytes()
-    assert "run.h5 exists" in refusal(rydscope("run", *options))
+    assert "run.h5 exists" in refusal(rydscope_here("run", *options))
     assert path.read_bytes() == written

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benches import quick_config, wait_until
-from command import COMMAND, refusal, rydscope
+from command import COMMAND, refusal, rydscope_here
 from manual import examples
 from rydscope.app import Bench
 from rydscope.app.recording import open_recording
@@ -171,5 +171,5 @@ def test_strings_survive_quoting(text):
 
 def test_a_port_in_use_is_named():
     with closing(socket.create_server(("127.0.0.1", 0))) as taken:
-        done = rydscope("run", "--remote", taken.getsockname()[1])
+        done = rydscope_here("run", "--remote", taken.getsockname()[1])
     assert "choose another port" in refusal(done)

@@ -4,13 +4,13 @@ import re
 import numpy as np
 import pytest
 
-from command import records, refusal, rydscope
+from command import records, refusal, rydscope_here
 from rydscope.app.studies.trials import Trials
 from rydscope.sim_backends import PRESETS
 
 
 def test_the_plan_predicts_the_simulated_benchs_bound():
-    (plan,) = records(rydscope("plan", "--json"))
+    (plan,) = records(rydscope_here("plan", "--json"))
     trials = Trials(PRESETS["paper"], reference_frames=1)
     for direction in plan["directions"][2:8:2]:
         bounds = [
@@ -26,14 +26,16 @@ def test_the_plan_predicts_the_simulated_benchs_bound():
 
 
 def test_the_plan_names_the_sectors_of_an_oblique_lo():
-    done = rydscope("plan", "--frequency", "17.04GHz", "--length", "75 mm", "--lo-angle", "30°")
+    done = rydscope_here(
+        "plan", "--frequency", "17.04GHz", "--length", "75 mm", "--lo-angle", "30°"
+    )
     assert "Ambiguous sector: 0.0° to 90.0°" in done.stdout
     assert "Blind sector: 22.5° to 38.1°" in done.stdout
-    assert "--length" in refusal(rydscope("plan", "--length", "75"))
+    assert "--length" in refusal(rydscope_here("plan", "--length", "75"))
 
 
 def test_the_paper_is_recomputed_and_nothing_is_overwritten(tmp_path):
-    done = rydscope("paper", "--out", tmp_path / "out", "--trials", 3)
+    done = rydscope_here("paper", "--out", tmp_path / "out", "--trials", 3)
     assert done.returncode == 0, done.stderr
     pictures = sorted((tmp_path / "out").glob("*.png"))
     assert len(pictures) == 7
@@ -46,13 +48,13 @@ def test_the_paper_is_recomputed_and_nothing_is_overwritten(tmp_path):
     assert "second peak at -60°" in done.stdout
     weak, strong = map(float, re.findall(r"off by ([\d.]+)%", done.stdout))
     assert weak > 10 * strong
-    assert "--force" in refusal(rydscope("paper", "--out", tmp_path / "out"))
+    assert "--force" in refusal(rydscope_here("paper", "--out", tmp_path / "out"))
 
 
 def test_the_accuracy_table_has_every_case():
     rows = [
         line.split("|")[1:-1]
-        for line in rydscope("accuracy", "--frames", 2).stdout.splitlines()[2:]
+        for line in rydscope_here("accuracy", "--frames", 2).stdout.splitlines()[2:]
     ]
     assert len(rows) == 18
     assert all(float(row[5]) < 5 for row in rows if row[1].strip() != "none")
