@@ -1,6 +1,6 @@
 """The system libraries that Qt needs on Linux, and how to install them.
 
-Run as a script (with `--for-tests` for the tests' tools too), it installs what is missing, where it may.
+Run as a script, it installs what is missing, where it may; with `--for-tests`, their tools too.
 """
 
 import ctypes
