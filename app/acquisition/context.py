@@ -23,6 +23,11 @@ class DeviceReport:
     state: CameraState | GeneratorState | LaserState | None
     error: str | None = None
 
+    @property
+    def simulated(self) -> bool:
+        """Also true of the instruments of `sim-serve`, which say so in their identity."""
+        return "simulated" in self.identity.lower()
+
 
 @dataclass(frozen=True, eq=False)
 class Context:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Self
 
 from ...drivers import CameraState
+from ...sim_backends import Source
 from ..acquisition.context import Context
 from ..acquisition.results import FrameResult
 from ..acquisition.run import Run
@@ -178,11 +179,11 @@ class Bench(BenchSettings):
         inputs = (self.keeper.in_force, self.keeper.calibration, sources, *reports)
         known, context = self._settled
         if context is None or not all(map(operator.is_, inputs, known)):
-            before, context = self._last_warnings, self._new_context()
+            before, context = self._last_warnings, self._new_context(sources)
             self._settled = inputs, context if before == self._last_warnings else None
         return context
 
-    def _new_context(self) -> Context:
+    def _new_context(self, sources: tuple[Source, ...] | None) -> Context:
         """A warning that held at the frame before may have lasted into this exposure."""
         analyzer, config, calibration = self.keeper.in_force
         reports = self.rig.reports()
@@ -193,5 +194,4 @@ class Bench(BenchSettings):
         during = tuple(dict.fromkeys(warnings + self._last_warnings))
         self._last_warnings = warnings
         during += reference_warnings(analyzer, calibration)
-        sources = self.simulator.sources if self.simulator else None
         return Context(analyzer, config, calibration, reports, during, sources)

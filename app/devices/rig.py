@@ -76,8 +76,7 @@ class Rig:
 
     @property
     def pretence(self) -> Literal["SIMULATED", "PARTLY SIMULATED", ""]:
-        """Also knows the instruments of `sim-serve`, which say so in their identity."""
-        simulated = ["simulated" in worker.identity.lower() for worker in self.workers]
+        simulated = [report.simulated for report in self.reports()]
         return "SIMULATED" if all(simulated) else "PARTLY SIMULATED" if any(simulated) else ""
 
     def generator(self) -> LoWorker:

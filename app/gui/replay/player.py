@@ -56,7 +56,7 @@ class Player:
 
     @property
     def simulated(self) -> bool:
-        return any("simulated" in each.identity.lower() for each in self._context.devices)
+        return any(each.simulated for each in self._context.devices)
 
     @property
     def saturation_counts(self) -> float | None:

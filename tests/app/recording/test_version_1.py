@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 import pytest
 
+from manual import examples
 from rydscope.app.calibration.file import load_calibration
 from rydscope.app.calibration.model import Conditions, Corrections
 from rydscope.app.recording import Replay, layout, open_recording
@@ -54,7 +55,7 @@ def test_a_calibration():
 def test_the_manuals_examples_run(tmp_path, monkeypatch, capsys):
     shutil.copy(FIXTURES / "recording-v1.h5", tmp_path / "run.h5")
     monkeypatch.chdir(tmp_path)
-    plain, ours = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
+    plain, ours = examples("recordings.md")
     exec(plain, {})
     assert re.match(r"\(4, 256\) \[0\..*\[-19\.98", capsys.readouterr().out, re.DOTALL)
     exec(ours, {})
