@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,10 +22,10 @@ def new_file(path: Path, *, overwrite: bool) -> Iterator[TextIO]:
 
     An old file is replaced only on success. After a failure, a new file keeps what was written.
     """
-    replacing = overwrite and path.is_file()
-    target = path.with_name(f"{path.name}.{os.getpid()}.partial") if replacing else path
     # An empty file, a pipe or a device such as /dev/stdout holds nothing that could be lost.
     holds_nothing = path.exists() and not (path.is_file() and path.stat().st_size)
+    replacing = overwrite and path.exists() and not holds_nothing
+    target = _beside(path) if replacing else path
     mode: Literal["w", "x"] = "w" if holds_nothing else "x"
     try:
         file = target.open(mode, encoding="utf-8", newline="")
@@ -35,8 +36,11 @@ def new_file(path: Path, *, overwrite: bool) -> Iterator[TextIO]:
     try:
         with file:
             yield file
+            if replacing:
+                file.flush()
+                os.fsync(file.fileno())
         if replacing:
-            target.replace(path)
+            _replace(target, path)
     except BaseException:
         if replacing or (mode == "x" and not target.stat().st_size):
             target.unlink(missing_ok=True)
@@ -51,14 +55,14 @@ def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
     replacing = overwrite or (path.exists() and not path.stat().st_size)
     if path.exists() and not replacing:
         raise _taken(path)
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    partial = _beside(path)
     try:
         with partial.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
         if replacing:
-            partial.replace(path)
+            _replace(partial, path)
         else:
             _claim(partial, path)
     except FileExistsError:
@@ -68,6 +72,12 @@ def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def write_new(path: Path, content: bytes, *, overwrite: bool) -> None:
+    """`new_file` for content that is already whole."""
+    with new_file(path, overwrite=overwrite) as file:
+        file.buffer.write(content)
 
 
 def require_free(path: Path, *, overwrite: bool) -> None:
@@ -84,6 +94,24 @@ def require_other(path: Path, inputs: Iterable[Path], option: str) -> None:
         raise UserError(f"{path} is one of the inputs; choose another name for {option}")
 
 
+def _beside(path: Path) -> Path:
+    """A free name on the disk that holds the file, even if `path` is a link to it."""
+    return Path(os.path.realpath(path)).with_name(f".{secrets.token_hex(6)}.partial")
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """A link still leads to the file afterwards, and whoever shared it still does."""
+    with suppress(OSError):
+        partial.chmod(stat.S_IMODE(path.stat().st_mode) | stat.S_IWUSR)
+    try:
+        partial.replace(os.path.realpath(path))
+    except OSError as error:
+        raise UserError(
+            f"cannot replace {path}: {error.strerror or error}; "
+            "close any program that has it open, or choose another name"
+        ) from error
+
+
 def _claim(partial: Path, path: Path) -> None:
     """Give a file its name, unless another program has taken that meanwhile."""
     try:
@@ -96,9 +124,3 @@ def _claim(partial: Path, path: Path) -> None:
 
 def _taken(path: Path) -> NameTakenError:
     return NameTakenError(f"{path} exists; choose another name, or pass --force")
-
-
-def write_new(path: Path, content: bytes, *, overwrite: bool) -> None:
-    """`new_file` for content that is already whole."""
-    with new_file(path, overwrite=overwrite) as file:
-        file.buffer.write(content)
