@@ -12,7 +12,7 @@ from .text import file_error
 Group = Any
 """An `h5py.Group`, which has no type information."""
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 
 
 def stamp(group: Group, kind: str, version: int) -> None:
@@ -43,10 +43,10 @@ def require_format(path: Path, group: Group, kind: str, newest: int) -> None:
 def require_hdf5(path: Path, kind: str) -> None:
     try:
         with path.open("rb") as file:
-            head = file.read(len(_SIGNATURE))
+            head = file.read(len(HDF5_MARK))
     except OSError as error:
         raise file_error(path, error) from error
-    if head != _SIGNATURE:
+    if head != HDF5_MARK:
         raise UserError(
             f"{path} is {'not a Rydscope ' + kind if head else 'empty'}; check the path"
         )

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import UserError
+from .own_formats import HDF5_MARK
 from .readers.npy import open_npy
 from .readers.png import open_png
 from .readers.profile import open_profile
@@ -26,7 +27,6 @@ __all__ = ["Stack", "all_frames", "load_stack", "open_stack", "split_part"]
 _LARGEST_LOADED_BYTES = 4 * 2**30
 _HEAD_BYTES = 4096
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _OTHER_FORMATS = {
     b"\xff\xd8\xff": "is a JPEG, whose compression distorts faint fringes; save TIFF or PNG",
     b"PK\x03\x04": "is a workbook or an archive; save the sheet as CSV, or unpack the frames",
@@ -106,7 +106,7 @@ def _open_file(path: Path, part: str | None, resources: ExitStack) -> Stack:
 
 def _by_content(path: Path, head: bytes, part: str | None, resources: ExitStack) -> Stack:
     # A program may put a block of its own before HDF5's mark, as MATLAB does.
-    if any(head.startswith(_HDF5_MARK, offset) for offset in (0, 512, 1024, 2048)):
+    if any(head.startswith(HDF5_MARK, offset) for offset in (0, 512, 1024, 2048)):
         from .readers.hdf5 import open_hdf5
 
         return open_hdf5(path, part, resources)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-from numpy.typing import NDArray
 
 from ...errors import UserError
 from .arrays import sliced_stack
@@ -25,18 +24,25 @@ def open_hdf5(path: Path, part: str | None, resources: ExitStack) -> Stack:
     if chunks and math.prod(chunks) * dataset.dtype.itemsize > _LARGEST_CHUNK_BYTES:
         raise UserError(f"{label} is stored in chunks of over 2 GB; save it with one chunk a frame")
     _require_filters(label, dataset)
+    take = dataset.__getitem__
+    if _is_turned(dataset):
+        # The last 1 says that there is one channel, or a frame of one column would lose its side.
+        shape, take = (*_shape(dataset), 1), lambda key: dataset[key].swapaxes(-1, -2)
     axes = zip(chunks or (), frame_key(shape, slice(None)), strict=False)
     together = max((size for size, key in axes if key != 0), default=1)
-    stack = sliced_stack(label, shape, dataset.dtype, dataset.__getitem__, together)
-    stack = replace(stack, files=_sources(path, dataset))
-    if "MATLAB_class" not in dataset.attrs:
-        return stack
+    stack = sliced_stack(label, shape, dataset.dtype, take, together)
+    return replace(stack, files=_sources(path, dataset))
 
-    def upright(index: int) -> NDArray[Any]:
-        return stack.frame(index).T.copy()
 
-    # MATLAB stores its arrays column by column.
-    return Stack(label, stack.count, stack.shape[::-1], stack.dtype, upright, stack.files)
+def _is_turned(dataset: Any) -> bool:
+    """MATLAB stores its arrays column by column."""
+    return bool(dataset.ndim > 1 and "MATLAB_class" in dataset.attrs)
+
+
+def _shape(dataset: Any) -> tuple[int, ...]:
+    """With rows before columns."""
+    shape = tuple(dataset.shape)
+    return (*shape[:-2], shape[-1], shape[-2]) if _is_turned(dataset) else shape
 
 
 def _open(path: Path) -> Any:
@@ -77,7 +83,7 @@ def _fitting(group: Any) -> list[str]:
 
     def visit(name: str, item: Any) -> None:
         numbers = isinstance(item, h5py.Dataset) and item.dtype.kind in "uif" and item.size
-        if numbers and (item.ndim > 2 or (item.ndim == 2 and item.shape[1] >= FEWEST_SAMPLES)):
+        if numbers and (item.ndim > 2 or (item.ndim == 2 and _shape(item)[1] >= FEWEST_SAMPLES)):
             names.append(item.name)
 
     group.visititems(visit)

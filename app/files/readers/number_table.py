@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -59,7 +59,10 @@ def read_columns(path: Path) -> tuple[list[Column], list[int]]:
     used = _numeric_columns(rows)
     if len(used) == 1 and {line for line in lines if '"' in line} == {'""'}:
         # This is how CSV writers tell a missing value from a blank line.
-        rows = split_rows(path, (line.replace('""', "NaN") for line in lines), delimiter)
+        titles = takewhile(lambda row: not _is_quantity(row.cell(used[0])), rows)
+        header = max((row.line for row in titles if not is_missing(row.cell(used[0]))), default=0)
+        filled = [line.replace('""', "NaN") for line in lines[header:]]
+        rows = split_rows(path, lines[:header] + filled, delimiter)
     above, body = _body(path, rows, used)
     headings = _headings(above, used, delimiter)
     width = max(used[-1] + 1, len(headings[0].cells) if headings else 0)
@@ -172,9 +175,18 @@ def _body(path: Path, rows: list[Row], used: list[int]) -> tuple[list[Row], list
         own, other = (float(each[0].replace(",", ".")) if each else math.nan for each in found)
         return not row.is_comment and abs(own - other) < 0.2 * other
 
+    def lost_its_position(row: Row, header: Row) -> bool:
+        """Whether a row between the header and the numbers has a value, and no label for it."""
+        first, names = row.cell(used[0]), [header.cell(at) for at in used]
+        named = len(used) > 1 and all(names) and not any(map(is_number, names))
+        unlabelled = not first or (_READING.search(first) and not row.is_comment)
+        return bool(named and unlabelled and is_number(row.cell(used[-1])))
+
     data = [at for at, row in enumerate(rows) if not row.is_comment and is_data(row)]
     start, stop = (data[0], data[-1] + 1) if data else (0, 0)
-    if start and continues(rows[start - 1], rows[start]):
+    if (start and continues(rows[start - 1], rows[start])) or (
+        start > 1 and lost_its_position(rows[start - 1], rows[start - 2])
+    ):
         start -= 1
     if data and stop < len(rows) and not rows[stop].cell(used[0])[:1].isalpha():
         stop += continues(rows[stop], rows[stop - 1])

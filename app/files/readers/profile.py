@@ -14,6 +14,8 @@ from .stack import Stack, array_stack, some
 # Not inches: ImageJ writes them for any image with a printer's resolution, calibrated or not.
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "μm": 1e-6, "um": 1e-6, "nm": 1e-9}
 _METRES |= {"micron": 1e-6, "microns": 1e-6}
+# In "x (0.1 mm)" or "Signal 780 nm", the last word is not the numbers' unit.
+_ENDS_IN_QUANTITY = re.compile(r"(?<![^\W_])\d[\d.,]* ?[^\W\d_]+\W*$")
 _POSITION = re.compile(r"(?i)(?:x\d*|z|pos|position|distance)(?![^\W_])")
 
 
@@ -80,8 +82,10 @@ def _step(column: Column) -> float:
 
 def _metres(column: Column) -> float | None:
     """The unit in Distance_(mm), x [mm], x/mm or x_mm, or in a row of units."""
-    words = re.findall(r"[^\W\d_]+", plain_characters(" ".join(column.headings)))
-    return _METRES.get(words[-1].lower()) if words else None
+    for heading in map(plain_characters, reversed(column.headings)):
+        if words := re.findall(r"[^\W\d_]+", heading):
+            return None if _ENDS_IN_QUANTITY.search(heading) else _METRES.get(words[-1].lower())
+    return None
 
 
 def _uneven(path: Path, column: Column, lines: list[int]) -> UserError:

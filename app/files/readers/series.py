@@ -17,20 +17,28 @@ from .stack import Stack, some
 
 MOST_FILES = 1_000_000
 _IMAGES = {".tif", ".tiff", ".btf", ".tf8", ".png", ".fits", ".fit", ".fts", ".fz", ".npy"}
-# The first kind that a folder holds is its frames; the others are notes and settings.
-_KINDS = (_IMAGES, {".h5", ".hdf5"}, {".csv", ".tsv"}, {".txt", ".dat"})
+_HDF5, _TABLES, _TEXTS = {".h5", ".hdf5"}, {".csv", ".tsv"}, {".txt", ".dat"}
 _CALIBRATIONS = ("reference", "dark", "sweep")
 
 
 def folder_files(folder: Path) -> list[Path]:
     """The one series in a folder, without the reference and dark that may lie beside it."""
     present = _in_order(folder, folder.iterdir())
-    for endings in _KINDS:
-        if files := [file for file in present if file.suffix.lower() in endings]:
+    others = [file for file in present if file.stem.lower() not in _CALIBRATIONS]
+    # The first kind that a folder holds is its frames; the rest are notes and settings. A folder
+    # may also be there for its reference alone, perhaps with a note.
+    for among, endings in (
+        (others, _IMAGES),
+        (others, _HDF5),
+        (others, _TABLES),
+        (present, _IMAGES | _HDF5),
+        (others, _TEXTS),
+        (present, _TABLES | _TEXTS),
+    ):
+        if files := [file for file in among if file.suffix.lower() in endings]:
             break
     else:
         raise UserError(f"{folder} is a folder without images; give the one that holds the frames")
-    files = [file for file in files if file.stem.lower() not in _CALIBRATIONS] or files
     series: dict[str, Path] = {}
     for file in files:
         letters = re.sub(r"[\W\d_]", "", file.name.casefold())

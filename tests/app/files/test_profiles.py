@@ -55,6 +55,11 @@ def test_a_profile_reads_the_same_however_it_was_saved(
     [
         (table("{i},{v}", "Distance_(pixels),Gray_Value"), False),
         (table("{x:.4f},{v}", "Distance_(inches),Gray_Value"), False),
+        (table("{x:.3f},{v}", "x (10^-3 m),Y"), False),
+        (table("{i},{v}", "Position (pixels of 6.5 µm),Y"), False),
+        (table("{x:.3f},{v}", "X1 mm,Y"), True),
+        (table("{x:.3f},{v}", "Position 1,Signal\nmm,counts"), True),
+        (table("{v}", 'Monday\n""\nValue'), False),
         (table("{i},{x:.3f},{v}", " ,x_mm,Y"), True),
         (table("{x:.0f},{v}", "x / mm,Y"), True),
         (table("{v},{x:.3f}", "counts,Position [mm]"), True),
@@ -66,6 +71,7 @@ def test_a_profile_reads_the_same_however_it_was_saved(
         (table("{v}", "Value\n-"), False),
         (table("{x:.3f} mm,{v}"), True),
         (table("{i},{v}", ",0"), False),
+        (table("{i},{v}", "Camera,Orca\nExposure,10"), False),
         (",".join(map(str, VALUES)), False),
         ("x," + ",".join(map(str, range(40))) + "\ny," + ",".join(map(str, VALUES)), False),
         ("\n".join(table("{x:.3f},{v}").split()[::-1]), False),
@@ -104,6 +110,8 @@ def test_numbered_columns_are_frames_and_others_are_chosen(tmp_path):
         read(tmp_path, text)
     assert read(tmp_path, text, part=":mean")[0].tolist() == both[:1]
     assert read(tmp_path, text, part=":3")[0].tolist() == both[1:]
+    text = table("{i},{v},{n}", "x,Signal 780 nm,Stray 480 nm")
+    assert read(tmp_path, text, part=":2")[0].tolist() == both[:1]
 
 
 def test_a_folder_of_profiles_is_a_stack(tmp_path):
@@ -126,6 +134,8 @@ def without(text, line):
         ("81o.5" + table("{v}"), "line 1: '81o.5' is not a number"),
         ("Value\nabout " + table("{v}").strip(), "line 2: 'about .*' is not a number"),
         (table("{i},{v}", "X,Y").replace("\n0,", "\n,"), "the positions are not evenly spaced"),
+        (table("{i},{v}", "X,Y\n,12.5"), "line 3: the positions are not evenly spaced"),
+        (table("{i},{v}", "X,Y\nabout 0.0,12.5"), "line 2: 'about 0.0' is not a number"),
         (table("{x},", "X,Y"), "no column of values"),
         (table("{i},{v}") + "40,", "line 42: the last row is cut short"),
         (table("{i},{v}", "X,Y").replace(".", ","), "line 2 has more numbers"),

@@ -175,6 +175,15 @@ def test_a_folder_joins_stacks_and_leaves_out_the_calibration(tmp_path):
         load_stack(tmp_path / "*.png")
 
 
+def test_a_reference_in_another_format_does_not_pass_for_the_frames(tmp_path):
+    WRITERS["tiff"](tmp_path / "reference.tif", FRAMES[:2])
+    assert np.array_equal(load_stack(tmp_path), FRAMES[:2])
+    (tmp_path / "notes.txt").write_text("LO alone")
+    assert np.array_equal(load_stack(tmp_path), FRAMES[:2])
+    WRITERS["hdf5"](tmp_path / "run.h5", FRAMES)
+    assert np.array_equal(load_stack(tmp_path), FRAMES)
+
+
 def test_a_dataset_is_named_when_several_fit(tmp_path):
     path = tmp_path / "run.h5"
     hdf5("frames")(path, FRAMES)
@@ -214,11 +223,12 @@ def test_a_virtual_dataset_needs_its_sources(tmp_path):
         load_stack(tmp_path / "all.h5")
 
 
-def test_matlab_arrays_are_turned_upright(tmp_path):
+@pytest.mark.parametrize("frames", [FRAMES, FRAMES[:, :4], FRAMES[:, :1], FRAMES[0, :1]])
+def test_matlab_arrays_are_turned_upright(tmp_path, frames):
     with h5py.File(tmp_path / "run.mat", "w", userblock_size=512) as file:
-        file["frames"] = FRAMES.transpose(0, 2, 1)
+        file["frames"] = frames.swapaxes(-1, -2)
         file["frames"].attrs["MATLAB_class"] = b"uint16"
-    assert np.array_equal(load_stack(tmp_path / "run.mat"), FRAMES)
+    assert np.array_equal(load_stack(tmp_path / "run.mat"), np.array(frames, ndmin=3))
 
 
 def test_fits_extensions_with_different_names_are_not_frames(tmp_path):
