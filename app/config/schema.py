@@ -1,5 +1,6 @@
 """The keys of `bench.toml`. Attributes carry their unit; the file's keys are their aliases."""
 
+import re
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -38,6 +39,14 @@ Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 def _four_numbers(value: object) -> object:
     if not isinstance(value, list | tuple) or len(value) != 4:
         raise ValueError("must be [left, top, width, height], in pixels")
+    return value
+
+
+def _not_mega(value: object) -> object:
+    """One capital letter would silently lift a limit by a factor of a thousand million."""
+    if isinstance(value, str) and (unit := re.search(r"M[AW]$", q.plain_characters(value))):
+        meant = f"{unit.string[:-2]}m{unit[0][1]}"
+        raise ValueError(f'the M in "{value}" means mega; for milli, write "{meant}"')
     return value
 
 
@@ -114,7 +123,9 @@ class CameraSection(DeviceSection):
 class LoSection(DeviceSection):
     channel: Annotated[Index, Field(le=1)] | None = None
     power_dbm: Power | None = Field(default=None, alias="power")
-    max_power_dbm: Power | None = Field(default=None, alias="max_power")
+    max_power_dbm: Annotated[Power, _read(_not_mega)] | None = Field(
+        default=None, alias="max_power"
+    )
 
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
@@ -126,7 +137,9 @@ class LoSection(DeviceSection):
 
 class LaserSection(DeviceSection):
     head: Annotated[Count, Field(le=4)] | None = None
-    max_current_a: Current | None = Field(default=None, alias="max_current")
+    max_current_a: Annotated[Current, _read(_not_mega)] | None = Field(
+        default=None, alias="max_current"
+    )
     watch_lock: Annotated[bool, Field(strict=True)] = True
 
 

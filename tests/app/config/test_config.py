@@ -51,6 +51,13 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
         ("[image]", "[image]\nregion = [1, 2]", "left, top, width, height"),
         ("[image]", '[estimator]\nmethod = "music"\n[image]', "choose from"),
         ("[image]", '[lo]\npower = "3 dBm"\nmax_power = "1 mW"\n[image]', "exceeds max_power"),
+        ("[image]", '[lo]\nmax_power = "1 MW"\n[image]', 'max_power: .*mega.*"1 mW"'),
+        ("[image]", '[probe]\nmax_current = "150MA"\n[image]', 'max_current: .*mega.*"150mA"'),
+        ("[image]", "[sim]\nrealtime = True\n[image]", "true or false, in small letters"),
+        ("[image]", "[sim]\nvignetting = 0,1 # it’s dim\n[image]", "such as 0.5"),
+        ("[image]", "[sim]\nseed = 1\nseed = 2\n[image]", "seed = 2`; .* only once"),
+        ("[image]", "[rf]\n[image]", "only once"),
+        ("[image]", '[sim.sources]\nangle = "3°"\n[image]', r"a line \[\[sim.sources]]"),
     ],
 )
 def test_a_mistake_is_named_with_its_file(old, new, words):
