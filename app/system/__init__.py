@@ -1,1 +1,1 @@
-"""What the window needs from the operating system. Standard library only."""
+"""The process and its computer: display, system libraries, signals and the log."""

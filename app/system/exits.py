@@ -62,7 +62,8 @@ def _exit(number: int, _: FrameType | None) -> None:
 
 @atexit.register
 def _close_all() -> None:
-    for close, process in list(_closers.items()):
+    # Newest first: a bench switches its LO off before its recorder waits for the disk.
+    for close, process in reversed(list(_closers.items())):
         try:
             # A forked child has the bench's objects, but not its threads.
             if process == os.getpid():

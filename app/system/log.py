@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +15,8 @@ LOGGER = logging.getLogger("rydscope")
 
 _LARGEST_BYTES = 5 * 2**20
 _KEPT_FILES = 200
+# The folder may hold the lab's other logs too.
+_OUR_NAME = re.compile(r"\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d_\d+\.log(?:\.1)?")
 
 
 @contextmanager
@@ -43,7 +46,8 @@ def log_file() -> Iterator[Path | None]:
             yield None
         return
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-    for old in sorted(folder.glob("????-??-??_*.log*"))[:-_KEPT_FILES]:
+    ours = [each for each in folder.glob("*.log*") if _OUR_NAME.fullmatch(each.name)]
+    for old in sorted(ours)[:-_KEPT_FILES]:
         with suppress(OSError):
             old.unlink()
     with handled_by(handler):
