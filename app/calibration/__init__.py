@@ -1,1 +1,1 @@
-"""What the bench has measured about itself, and the procedures that measure it."""
+"""What the bench has measured about itself: its file, and when it still holds."""

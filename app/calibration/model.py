@@ -1,10 +1,13 @@
 """A calibration: the frames that estimates are measured against, and when they hold."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from numpy.typing import NDArray
+
+from ...drivers import CameraState, GeneratorState, LaserState
 
 Step = Literal[
     "eit", "level", "beam", "exposure", "scale", "dark", "sweep", "reference", "bearings"
@@ -26,6 +29,21 @@ class Conditions:
     lo_power_dbm: float | None = None
     probe_current_a: float | None = None
     coupling_current_a: float | None = None
+
+    @classmethod
+    def of(cls, states: Mapping[str, object]) -> Self:
+        """From what each device reports, by its name."""
+        values: dict[str, Any] = {}
+        for device, state in states.items():
+            if isinstance(state, CameraState):
+                values["shape"] = (state.rows, state.columns)
+                for name in ("offset", "binning", "pixel_format", "exposure_s", "gain_db"):
+                    values[name] = getattr(state, name)
+            elif isinstance(state, GeneratorState):
+                values |= {"lo_frequency_hz": state.frequency_hz, "lo_power_dbm": state.power_dbm}
+            elif isinstance(state, LaserState) and device in ("probe", "coupling"):
+                values[f"{device}_current_a"] = state.current_a
+        return cls(**values)
 
     def differences(self, other: "Conditions") -> tuple[str, ...]:
         """The attributes that both know, and that differ."""

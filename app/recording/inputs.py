@@ -13,6 +13,7 @@ from ...estimators import BadReferenceError, BadSweepError, size_text
 from ..calibration.file import load_calibration
 from ..calibration.model import Calibration, Conditions
 from ..calibration.settings import corrected
+from ..calibration.validity import PIXEL_GRID
 from ..config.load import load_config
 from ..config.schema import Config
 from ..errors import UserError
@@ -141,6 +142,8 @@ class _Loader:
             settings = _corrected(config or recorded.config, calibration if config else named)
             if named or inputs.reference:
                 warnings = tuple(code for code in warnings if code != "stale_reference")
+            if named and self._is_stale(named, recorded) and not inputs.reference:
+                warnings += ("stale_reference",)
             return replace(
                 recorded,
                 config=change(settings) if change else settings,
@@ -173,10 +176,22 @@ class _Loader:
             return None
         self.files.append(path)
         calibration = load_calibration(path)
-        for frames in (calibration.lo_only, calibration.dark):
-            if frames is not None:
-                self._require_like(path, frames.shape, shape)
+        stacks = [each for each in (calibration.lo_only, calibration.dark) if each is not None]
+        # Without frames it may still hold a region and a length, which fit no other size.
+        for found in filter(None, (*(each.shape for each in stacks), calibration.conditions.shape)):
+            self._require_like(path, found, shape)
         return calibration
+
+    def _is_stale(self, calibration: Calibration, recorded: Circumstances) -> bool:
+        """As a live bench judges it, which refuses a calibration of other pixels."""
+        then = Conditions.of({report.name: report.state for report in recorded.devices})
+        changes = calibration.conditions.differences(then)
+        if not PIXEL_GRID.isdisjoint(changes):
+            raise UserError(
+                f"{self._inputs.calibration} was taken with another read-out region or binning "
+                f"than frames of {self._inputs.frames}; choose one that was taken like them"
+            )
+        return bool(changes) and calibration.lo_only is not None
 
     def _references(self, shape: tuple[int, int]) -> dict[str, Any]:
         """By the attribute of `Calibration` that each replaces."""

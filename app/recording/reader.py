@@ -18,6 +18,7 @@ from ..config.load import parse_config
 from ..config.schema import Config
 from ..errors import UserError
 from ..files.own_formats import Group, kind_of, reading, require_format, require_hdf5
+from ..files.readers.stack import LARGEST_FRAME_PIXELS
 from . import layout
 from .footage import Circumstances, Moment, require_index
 from .journal import RolledBackFile
@@ -25,7 +26,6 @@ from .layout import NONE, Note, or_none
 from .states import parse_devices, parse_truth
 
 _BLOCK_ROWS = 256
-_LARGEST_FRAME_PIXELS = 2**28
 
 
 def is_recording(path: str | PathLike[str]) -> bool:
@@ -182,7 +182,7 @@ class Recording:
 
     def _open_stack(self, kind: str, stack: int) -> Any:
         dataset = self._root[layout.stack_name(kind, stack)]
-        if math.prod(dataset.shape[1:]) > _LARGEST_FRAME_PIXELS:
+        if math.prod(dataset.shape[1:]) > LARGEST_FRAME_PIXELS:
             raise ValueError(f"its frames claim the size {dataset.shape[1:]}")
         return dataset
 

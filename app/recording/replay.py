@@ -15,6 +15,7 @@ from ..acquisition.context import Context
 from ..acquisition.results import FrameResult
 from ..analysis import calibrated_analyzer
 from ..calibration.model import Calibration
+from ..calibration.settings import with_region
 from ..calibration.steadiness import UNSTEADY_REFERENCE, reference_warnings
 from ..compiling import compile_first
 from ..config.schema import Config
@@ -162,11 +163,11 @@ class Replay:
         if (pixels := self.frame(index)) is None:
             raise UserError(f"another region needs the frames, which {self.footage.path} lacks")
         context, shape = self.context(index), (pixels.shape[0], pixels.shape[1])
-        image, cut = context.config.image, context.analyzer.profile(pixels).cut
-        old, new = Region.within(shape, image.region), Region.within(shape, region)
+        cut = context.analyzer.profile(pixels).cut
+        old, new = Region.within(shape, context.config.image.region), Region.within(shape, region)
         vertical = cut is not None and cut.axis == "vertical"
-        share = new.height / old.height if vertical else new.width / old.width
-        values: dict[str, object] = {"region": tuple(new), "length_m": image.length_m * share}
+        image = with_region(context.config, old, new, vertical=vertical).image
+        values: dict[str, object] = {"region": image.region, "length_m": image.length_m}
         grid = _grid(self.footage.circumstances(index))
         self._try(replace(self._changes, image=values, grid=grid), index)
 

@@ -9,7 +9,9 @@ from operators import small_config
 from rydscope.app import Bench, UserError
 from rydscope.app.analysis import calibrated_analyzer
 from rydscope.app.calibration.file import load_calibration
+from rydscope.app.calibration.model import Conditions
 from rydscope.app.calibration.settings import corrected
+from rydscope.app.recording import open_recording
 from scenes import angles
 
 PLAIN = small_config(rows=32, cell_length_m=0.5907241).changed("image", length_m=0.62)
@@ -56,6 +58,14 @@ def test_a_file_can_be_loaded_while_running(path):
         bench.load_calibration(path)
         assert bench.simulator.lo.read_state().power_dbm == -9.5
         assert np.array_equal(bench.calibration.lo_only, load_calibration(path).lo_only)
+
+
+def test_a_recording_knows_the_conditions_that_the_file_holds_for(bench, path, tmp_path):
+    with bench.record(tmp_path / "run.h5"):
+        list(bench.stream(frames=1))
+    with open_recording(tmp_path / "run.h5") as recording:
+        states = {each.name: each.state for each in recording.circumstances(0).devices}
+    assert Conditions.of(states) == load_calibration(path).conditions
 
 
 def test_the_limit_holds_against_the_files_level(config):
