@@ -29,6 +29,8 @@ NOT_A_NUMBER = "9.91E37"
 """SCPI's way to say that there is no value."""
 # With a fast camera, within the two seconds that VISA waits by default.
 _PATIENCE_S = 1.5
+# From the end of an exposure to its arrival takes a frame period at most, and is never this slow.
+_LONGEST_READ_OUT_S = 0.25
 _HERTZ = {"HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
 _SECONDS = {"S": 1.0, "MS": 1e-3, "US": 1e-6}
 _FILE_NAME = re.compile(r"\w[\w .+-]{0,99}")
@@ -112,7 +114,7 @@ class Client:
         self._action(":ABORt", lambda _: bench.stop())
         self._action(":CALibration:REFerence", lambda _: bench.calibrate())
         self._action(":RECord:STARt", self._record)
-        self._action(":RECord:STOP", lambda _: bench.recorder.stop())
+        self._action(":RECord:STOP", self._stop_recording)
         self._action(":RECord:NOTE", lambda text: bench.recorder.note(parse_string(text)))
 
     def _setting(
@@ -154,6 +156,10 @@ class Client:
             path = folder / f"{name}.h5"
         self._bench.recorder.start(path)
 
+    def _stop_recording(self, _: str) -> None:
+        if problem := self._bench.recorder.stop().problem:
+            raise UserError(problem)
+
     def _frame_counts(self, _: str) -> str:
         stats = self._bench.run.stats() if self._bench.run else None
         return f"{stats.acquired},{stats.estimated},{stats.dropped}" if stats else "0,0,0"
@@ -170,15 +176,23 @@ class Client:
         return nothing
 
     def _next_result(self) -> FrameResult | None:
-        """Of a frame exposed after the question: a script may just have moved something."""
+        """Wholly of frames exposed after the question: a script may just have moved something."""
         bench, asked_s = self._bench, time.perf_counter()
+        if (run := bench.run) is None:
+            return None
         camera = bench.rig.camera.report.state
         exposure_s = (camera and camera.exposure_s) or 0.0
-        period_s = max(1 / ((camera and camera.frame_rate_hz) or math.inf), exposure_s)
-        while bench.running and time.perf_counter() < asked_s + _PATIENCE_S + 2 * period_s:
-            latest = bench.run.latest if bench.run else None
-            if latest and latest[1].host_time_s - exposure_s >= asked_s:
-                return latest[1]
+        period_s = 1 / ((camera and camera.frame_rate_hz) or math.inf)
+        fresh_s = asked_s + exposure_s + min(period_s, _LONGEST_READ_OUT_S)
+        patience_s = _PATIENCE_S + 2 * max(period_s, exposure_s)
+        missing, heard_s = bench.config.estimator.average, asked_s
+        seen = run.latest[1].frame if run.latest else -1
+        while run.state == "running" and time.perf_counter() < heard_s + patience_s:
+            for result in run.history(seen):
+                seen, heard_s = result.frame, time.perf_counter()
+                missing -= result.host_time_s >= fresh_s
+                if not missing:
+                    return result
             if self._closing.wait(0.002):
                 break
         return None

@@ -1,8 +1,11 @@
 import json
+import shutil
 import socket
 import subprocess
 import threading
+import time
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 
 import pytest
 import pyvisa
@@ -77,6 +80,45 @@ def test_a_measurement_is_fresh_and_fetch_keeps_to_it(bench, port):
         assert client.query_ascii_values("FETC:TRAC?") == [each["track_id"] for each in targets]
         assert client.query("MEAS:DOA?;:FETC:STAT?;COUN?") == f"{NOT_A_NUMBER};NO_SIGNAL;0"
         assert client.query("SYST:ERR?") == '0,"No error"'
+
+
+def test_a_frame_that_was_on_its_way_is_not_a_measurement(bench, port, monkeypatch):
+    camera, on_its_way = bench.simulator.camera, threading.Event()
+    grab = camera.grab
+
+    def slow_read_out(timeout_s):
+        frame = grab(timeout_s)
+        if frame and not on_its_way.is_set():
+            bench.simulator.sources = ()
+            arrival_s = time.perf_counter() + 0.04
+            on_its_way.set()
+            time.sleep(0.04)
+            return replace(frame, host_time_s=arrival_s)
+        return frame
+
+    bench.start()
+    bench.set_frame_rate(20)
+    with visa(port.port) as client:
+        monkeypatch.setattr(camera, "grab", slow_read_out)
+        assert on_its_way.wait(60)
+        assert client.query("MEAS:COUN?") == "0"
+
+
+def test_a_measurement_averages_no_frame_from_before_the_question(bench, port):
+    bench.set_estimator(average=20)
+    bench.start()
+    with visa(port.port) as client:
+        first, second = (json.loads(client.query("MEAS:JSON?"))["frame"] for _ in range(2))
+    assert second >= first + 20
+
+
+def test_a_recording_that_failed_is_an_error_when_it_is_stopped(bench, port, monkeypatch):
+    full = shutil.disk_usage(".")._replace(free=0)
+    with visa(port.port) as client:
+        assert client.query(":INIT;:REC:STAR;:SYST:ERR?") == '0,"No error"'
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: full)
+        wait_until(lambda: client.query("REC?") == "0")
+        assert "the disk is full" in client.query("REC:STOP;:SYST:ERR?")
 
 
 def test_without_control_nothing_changes(bench):
