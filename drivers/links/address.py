@@ -6,12 +6,13 @@ from pyvisa import rname
 
 _SOCKET = re.compile(r"TCPIP\d*::([^:\s]+)::(\w+)::SOCKET", re.IGNORECASE)
 _NUMERIC_HOST = re.compile(r"(\d{1,3}(?:\.\d{1,3}){3})(?::(\d+))?")
+_DOTTED = re.compile(r"(?:^|(?<=::))\d{1,3}(?:\.\d{1,3}){3}(?=$|:)")
 _SERIAL_PORT = re.compile(r"(?:ASRL)?(?:COM(\d+)|(/\S+?))(?:::INSTR)?", re.IGNORECASE)
 
 
 def resource_name(address: str, port: int | None) -> str:
     """`port` completes a bare IP address. Raises `ValueError` for what is no address."""
-    text = address.strip()
+    text = _DOTTED.sub(_unpadded, address.strip())
     if found := _SOCKET.fullmatch(text) or _NUMERIC_HOST.fullmatch(text):
         number = found[2] or str(port)
         if not number.isdecimal() or not 0 < int(number) < 65536:
@@ -27,3 +28,11 @@ def resource_name(address: str, port: int | None) -> str:
         pass
     example = f"TCPIP::192.0.2.7::{port}::SOCKET" if port else "ASRL3::INSTR"
     raise ValueError(f'"{address}" is not an address; write a VISA resource such as "{example}"')
+
+
+def _unpadded(host: re.Match[str]) -> str:
+    """A panel may show 192.000.002.010, which the system would read in octal, as 192.0.2.8."""
+    numbers = [int(each) for each in host[0].split(".")]
+    if max(numbers) > 255:
+        raise ValueError(f'"{host[0]}" is not an IP address: it has a number above 255')
+    return ".".join(map(str, numbers))

@@ -21,6 +21,8 @@ USB = "USB0::0x1313::0x804A::M001::INSTR"
     [
         (KeysightGenerator, " tcpip0::lo.lab::5025::socket ", "TCPIP::lo.lab::5025::SOCKET"),
         (KeysightGenerator, "127.0.0.1", "TCPIP::127.0.0.1::5025::SOCKET"),
+        (KeysightGenerator, "127.000.000.010", "TCPIP::127.0.0.10::5025::SOCKET"),
+        (KeysightGenerator, "TCPIP::127.0.0.010::INSTR", "TCPIP::127.0.0.10::INSTR"),
         (KeysightGenerator, "gpib0::19::instr", "GPIB0::19::INSTR"),
         (AnaPicoGenerator, "127.0.0.1", "TCPIP::127.0.0.1::18::SOCKET"),
         (TopticaLaser, "127.0.0.1", "TCPIP::127.0.0.1::1998::SOCKET"),
@@ -44,6 +46,7 @@ def test_an_address_is_read_as_people_write_it(driver, typed, resource):
         (KeysightGenerator, {"address": "TCPIP::127.0.0.1::SOCKET"}, "is not an address"),
         (KeysightGenerator, {"address": "TCPIP::127.0.0.1::70000::SOCKET"}, "needs a port"),
         (KeysightGenerator, {"address": "127.0.0.1", "timeout_s": math.nan}, "timeout_s"),
+        (KeysightGenerator, {"address": "127.0.0.256"}, "above 255"),
         (ThorlabsLaser, {"address": "127.0.0.1"}, "needs a port"),
         (TopticaLaser, {"address": "COM3"}, "needs an address such as"),
         (TopticaLaser, {"address": "127.0.0.1", "head": 0}, "head must be"),
