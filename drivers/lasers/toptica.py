@@ -46,7 +46,8 @@ class TopticaLaser(DecofInstrument):
             piezo = f"{self._diode}:pc:voltage-set"
             return LaserState(
                 any(emitting),
-                current_a=self._get(f"{self._diode}:cc:current-set", number) / 1e3,
+                # Rounded, or 123.9 mA would read as above a limit of 123.9 mA.
+                current_a=round(self._get(f"{self._diode}:cc:current-set", number) / 1e3, 9),
                 piezo_v=self._get(piezo, number) if self._has_piezo else None,
                 locked=locked,
                 temperature_c=self._get(f"{self._diode}:tc:temp-set", number),
@@ -152,12 +153,15 @@ class TopticaLaser(DecofInstrument):
         return None if self._settles(lambda: self._emits(stage)) else f"{stage} stays dark"
 
     def _switch_off(self, stages: list[str]) -> None:
-        """The amplifier first: without its seed it can be damaged."""
-        complaints = [self._put(f"{stage}:cc:enabled", False) for stage in reversed(stages)]
-        if any(self._get(f"{stage}:cc:enabled", boolean) for stage in stages) or not self._settles(
-            lambda: not any(map(self._emits, stages))
-        ):
-            reason = next(filter(None, complaints), "it gives no reason")
+        """The seed waits until the amplifier is dark, which without it can be damaged."""
+        for stage in reversed(stages):
+            self._darken(stage)
+
+    def _darken(self, stage: str) -> None:
+        switch = f"{stage}:cc:enabled"
+        complaint = self._put(switch, False)
+        if self._get(switch, boolean) or not self._settles(lambda: not self._emits(stage)):
+            reason = complaint or f"{stage} stays on"
             raise self.adapter.lost(f"did not switch off ({reason}); use its emission button")
 
     def _set(

@@ -160,6 +160,15 @@ def test_the_amplifier_never_runs_without_its_seed():
         assert wire.settings() == switched("ampf", "dlf", "dlt", "ampt")
 
 
+@pytest.mark.parametrize("stuck", ["enabled", "emission"])
+def test_an_amplifier_that_stays_on_keeps_its_seed(stuck, no_settling):
+    with wired("ta-shg") as wire:
+        wire.server.fixed[f"laser1:amp:cc:{stuck}"] = True
+        with pytest.raises(DeviceError, match="did not switch off"):
+            wire.driver.set_emission(False)
+        assert wire.settings() == switched("ampf")
+
+
 @pytest.mark.parametrize(
     ("dark", "sent"),
     [("dl", ["dlt", "ampf", "dlf"]), ("amp", ["dlt", "ampt", "ampf", "dlf"])],
