@@ -1,11 +1,16 @@
 """The contracts of generators and lasers."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import pytest
 
 from ..errors import SettingError
 from ..generator import Generator
 from ..laser import Laser
 from .common import DeviceContract
+
+T = TypeVar("T")
 
 
 class GeneratorContract(DeviceContract):
@@ -66,20 +71,26 @@ class LaserContract(DeviceContract):
             with pytest.raises(SettingError):
                 setter(step)
             return
-        for value in (found - step, found):
+
+        def check(value: float) -> None:
             setter(value)
             assert getattr(connected.read_state(), name) == pytest.approx(value, abs=step / 10)
+
+        _there_and_back(check, found - step, found)
 
     def test_only_set_emission_switches_the_light(self, connected: Laser) -> None:
         if not self.may_switch:
             pytest.skip("set may_switch to let the tests switch this laser")
         found = connected.read_state().emission_on
-        for on in (not found, found):
+
+        def check(on: bool) -> None:
             connected.set_emission(on)
             if (current_a := connected.read_state().current_a) is not None:
                 connected.set_current(current_a)
             assert connected.read_state().emission_on is on
             self.assert_survives_reconnecting(connected)
+
+        _there_and_back(check, not found, found)
 
     def test_the_lock_is_read_back_or_absent(self, connected: Laser) -> None:
         if not self.may_switch:
@@ -89,6 +100,17 @@ class LaserContract(DeviceContract):
             with pytest.raises(SettingError):
                 connected.set_lock(True)
             return
-        for on in (not found, found):
+
+        def check(on: bool) -> None:
             connected.set_lock(on)
             assert connected.read_state().locked is on
+
+        _there_and_back(check, not found, found)
+
+
+def _there_and_back(check: Callable[[T], None], other: T, found: T) -> None:
+    """A driver that fails must not leave a real laser changed."""
+    try:
+        check(other)
+    finally:
+        check(found)

@@ -50,3 +50,22 @@ class TestGenICamCamera(contract.AdjustableCameraContract):
         require_compiler()
         with CameraServer(world.camera) as server:
             yield GenICamCamera(producer=server.producer)
+
+
+@pytest.mark.parametrize(
+    ("test", "arguments"),
+    [
+        ("test_only_set_emission_switches_the_light", ()),
+        ("test_the_lock_is_read_back_or_absent", ()),
+        ("test_a_set_point_is_read_back_or_absent", ("current_a", 1e-3)),
+    ],
+)
+def test_a_driver_that_fails_the_contract_leaves_its_laser_as_found(world, test, arguments):
+    laser = world.probe
+    laser.set_emission("emission" not in test)
+    found = laser.read_state()
+    laser.read_state = lambda: found
+    with pytest.raises(AssertionError):
+        getattr(TestLasers(), test)(laser, *arguments)
+    del laser.read_state
+    assert laser.read_state() == found
