@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any, Literal
 
-from ...drivers import Camera, CameraState, DeviceError, Laser, LaserState
+from ...drivers import Camera, CameraState, DeviceError, Laser, LaserState, SettingError
 from ..acquisition.context import DeviceReport
 from ..calibration.model import Conditions
 from ..config.schema import CameraSection, Config
@@ -22,6 +22,8 @@ from .worker import Worker
 LaserName = Literal["probe", "coupling"]
 
 _POLL_S = 0.1
+# A refused frame rate may no longer be needed once the other settings are back.
+_MOST_REFUSALS = 3
 
 
 class Rig:
@@ -122,19 +124,28 @@ class Rig:
         halt: threading.Event,
         deadline_s: float,
     ) -> bool:
-        """Reconnect, and send the settings that a power cycle erases. False if it was too late."""
+        """Reconnect, and send the settings that a power cycle erases. False if it was too late.
+
+        Waiting cannot mend a `SettingError`, so that is raised: the operator has to learn of it.
+        """
 
         def restore(camera: Camera) -> None:
             now = camera.read_state()
             apply_settings(camera, with_lost_settings(settings, was or now, now))
 
+        if isinstance(error, SettingError):
+            raise error
         if self.camera.report.state is not None:
             self.camera.fail(error)
+        refusals = 0
         while not halt.wait(_POLL_S) and time.perf_counter() < deadline_s:
             if self.camera.report.state is not None:
                 try:
                     self.camera.command(restore)
-                except DeviceError:
+                except DeviceError as failure:
+                    refusals = refusals + 1 if isinstance(failure, SettingError) else 0
+                    if refusals == _MOST_REFUSALS:
+                        raise
                     continue
                 return True
         return False
