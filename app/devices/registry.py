@@ -6,7 +6,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Literal
 
 from ...drivers import Camera, Generator, Laser
-from ..config.schema import Config, DeviceSection
+from ..config.schema import Config, DeviceSection, LaserSection
 from ..errors import UserError
 
 ENTRY_POINT_GROUP = "rydscope.drivers"
@@ -69,14 +69,23 @@ def make_driver(role: Role, section: DeviceSection) -> Any:
 
 def require_two_lasers(config: Config) -> None:
     """Without `head = 2`, a scan of the coupling laser would take the probe off its lock."""
-    probe, coupling = (
-        (each.driver, each.address, each.head or 1) for each in (config.probe, config.coupling)
-    )
-    if probe == coupling and config.probe.address and config.probe.driver in _LASERS:
+    if (probe := _laser_head(config.probe)) and probe == _laser_head(config.coupling):
         raise UserError(
             "[probe] and [coupling] name the same laser; give each its own address, "
             "or set head = 2 for a controller's second laser"
         )
+
+
+def _laser_head(section: LaserSection) -> tuple[str, str, object] | None:
+    """The same however the address is written. None if it is not ours to tell."""
+    if section.driver not in _LASERS or not section.address:
+        return None
+    try:
+        laser = make_driver("probe", section)
+    except UserError:  # It is reported when the device itself is made.
+        return None
+    head = (section.options or {}).get("head", section.head or 1)
+    return section.driver, laser.adapter.resource.lower(), head
 
 
 def _entry_points(role: Role) -> dict[str, EntryPoint]:

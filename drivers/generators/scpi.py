@@ -22,7 +22,7 @@ _MODULATIONS = {
 # Into 50 Ω. An EMF is twice the voltage at the load.
 _DBM_OF_VOLT = 10 * math.log10(1e3 / 50)
 _EMF_DB = 20 * math.log10(2)
-_DECIBEL_UNITS = {"DBM": 0.0, "DBUV": _DBM_OF_VOLT - 120, "DBUVEMF": _DBM_OF_VOLT - 120 - _EMF_DB}
+_DECIBEL_UNITS = {"DBUV": _DBM_OF_VOLT - 120, "DBUVEMF": _DBM_OF_VOLT - 120 - _EMF_DB}
 _LINEAR_UNITS = {"V": (20, _DBM_OF_VOLT), "VEMF": (20, _DBM_OF_VOLT - _EMF_DB), "W": (10, 30.0)}
 
 
@@ -100,11 +100,14 @@ class ScpiGenerator(ScpiInstrument):
     def _to_dbm(self, level: float) -> float:
         """Levels come in the unit that the user chose, and that choice is not ours to change."""
         unit = self._optional(":UNIT:POW?", replies.word) or "DBM"
+        if unit == "DBM":
+            return level
+        # To a generator's step, or a level that was set to its limit would read as above it.
         if unit in _DECIBEL_UNITS:
-            return level + _DECIBEL_UNITS[unit]
+            return round(level + _DECIBEL_UNITS[unit], 2)
         if unit in _LINEAR_UNITS and level > 0:
             per_decade_db, unit_dbm = _LINEAR_UNITS[unit]
-            return per_decade_db * math.log10(level) + unit_dbm
+            return round(per_decade_db * math.log10(level) + unit_dbm, 2)
         raise self.adapter.lost(f"gives its power as {level:g} {unit}; choose dBm on its panel")
 
     def _departures(self, offset_db: float) -> Iterator[str]:

@@ -113,6 +113,27 @@ def test_the_limits_hold_at_the_instruments_own_connectors(served, bench):
     assert not any("lock:open" in line for line in served.server("coupling").received)
 
 
+def test_a_value_at_its_limit_is_not_read_back_as_above_it(served):
+    # A panel that shows dBµV, to two places.
+    served.server("lo")._NUMBER_FORMAT = ".2f"
+    served.server("lo").scpi.answer(":UNIT:POW DBUV")
+    limits = {"lo": {"max_power": "-10 dBm"}, "probe": {"max_current": "123.9 mA"}}
+    with Bench.open(served.draft.edited(limits).config()) as bench:
+        bench.set_lo_power(-10)
+        bench.set_lo_output(True)
+        bench.set_laser_current("probe", 0.1239)
+        bench.set_laser_emission("probe", True)
+        assert not [each for each in bench.messages() if "above" in each]
+
+
+def test_one_laser_is_not_taken_for_two_however_its_address_is_written(served):
+    address = f"127.0.0.1:{served.server('probe').port}"
+    config = served.draft.config().changed("coupling", address=address, head=None)
+    with pytest.raises(UserError, match="name the same laser"):
+        Bench.open(config).close()
+    Bench.open(config.changed("coupling", options={"head": 2})).close()
+
+
 def test_a_bench_carries_on_after_the_servers_restart(tmp_path, monkeypatch):
     monkeypatch.setattr("rydscope.app.devices.served._producer_folder", lambda _: tmp_path)
     path = tmp_path / "bench.toml"
