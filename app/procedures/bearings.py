@@ -85,8 +85,7 @@ def bearings_step(hold: Hold, draft: Draft) -> None:
     if calibration.lo_only is None:
         raise DeclinedError("there is no reference")
     analyzer = hold.keeper.prepare(config, calibration, fresh=hold.bench.running).analyzer
-    hold.instruct(place_source(bearing_deg))
-    with hold.finally_asking(RESTORE_SOURCES):
+    with hold.by_hand(place_source(bearing_deg), RESTORE_SOURCES):
         while bearing_deg is not None:
             total = max(len(draft.choices.bearings_deg or ()), len(sightings) + 1)
             hold.progress("bearings", "Measuring known bearings", len(sightings), total)

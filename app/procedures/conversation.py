@@ -60,14 +60,21 @@ class Conversation:
             _log.info("%s", view)
         self.operator.show(view)
 
-    def confirm(self, request: Request) -> bool:
+    def confirm(self, request: Request, undo: Request | None = None) -> bool:
+        """The work may be done by the time that somebody cancels: `undo` is the reminder then."""
         self.check()
-        answer = self.operator.confirm(request, self.cancel)
-        self.check()
+        try:
+            with self.cancelled_by_exit():
+                answer = self.operator.confirm(request, self.cancel)
+            self.check()
+        except BaseException:
+            if undo and self.cancel.is_set():
+                self.put_back(undo)
+            raise
         return answer
 
-    def instruct(self, request: Request) -> None:
-        if not self.confirm(request):
+    def instruct(self, request: Request, undo: Request | None = None) -> None:
+        if not self.confirm(request, undo):
             raise DeclinedError(f'"{request.text}" was not confirmed')
 
     def ask(self, question: Question) -> float | None:
@@ -78,6 +85,19 @@ class Conversation:
             raise UserError(f'"{question.text}" needs a finite number, not {answer}')
         return answer
 
+    def put_back(self, request: Request) -> None:
+        """A request that a cancel cuts short comes again as a reminder."""
+        waits = not self.cancel.is_set()
+        if not self.operator.confirm(request, self.cancel) and waits and self.cancel.is_set():
+            self.operator.confirm(request, self.cancel)
+
+    @contextmanager
+    def by_hand(self, request: Request, undo: Request) -> Iterator[None]:
+        """Have work done for the block, and undone however that ends."""
+        self.instruct(request, undo)
+        with self.finally_asking(undo):
+            yield
+
     @contextmanager
     def finally_asking(self, request: Request) -> Iterator[None]:
         """Have work by hand undone."""
@@ -85,7 +105,7 @@ class Conversation:
             with self.cancelled_by_exit():
                 yield
         finally:
-            self.operator.confirm(request, self.cancel)
+            self.put_back(request)
 
     @contextmanager
     def cancelled_by_exit(self) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 
 from ..errors import UserError
@@ -19,7 +20,12 @@ def figure_format(path: Path) -> str:
     return ending
 
 
-def save_figure(path: Path, plots: Sequence[Plot], *, overwrite: bool = False) -> None:
+def save_figure(
+    path: str | PathLike[str], plots: Sequence[Plot], *, overwrite: bool = False
+) -> None:
+    path = Path(path)
+    if not plots:
+        raise UserError(f"{path} was not written: there is nothing to draw yet")
     from matplotlib import style
     from matplotlib.figure import Figure
 

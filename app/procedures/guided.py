@@ -51,6 +51,7 @@ _WORK: dict[Step, Callable[[Hold, Draft], None]] = {
     "bearings": bearings.bearings_step,
 }
 _NEED_NO_LOCK = ("eit", "beam", "scale", "dark")
+_CHANGED = "a setting has changed since the reference was taken"
 
 
 @dataclass(frozen=True)
@@ -99,15 +100,28 @@ def guided_calibration(
         done, skipped = _take(hold, draft, wanted, before)
         if set(done) <= {"eit"}:
             return Outcome(None, done, skipped, tuple(hold.findings))
+        hold.rig.read_back()
+        if draft.valid(hold).lo_only is None and "reference" not in skipped:
+            hold.show(f"{_CHANGED.capitalize()}.")
+            again, left_out = _take(hold, draft, {"reference"}, draft.calibration)
+            done = tuple(s for s in STEPS if s in (*done, *again) and s not in left_out)
+            skipped = {s: why for s, why in (skipped | left_out).items() if s not in done}
         made = replace(draft.valid(hold), corrections=draft.corrections(hold))
         if made.lo_only is None:
-            raise UserError(f"a calibration needs its reference, but {skipped['reference']}")
+            reason = skipped.get("reference", f"{_CHANGED}; leave the instruments as they are")
+            raise UserError(f"a calibration needs its reference, but {reason}")
         hold.check()
         hold.keeper.adopt(made, hold.config, levels=True)
         hold.accepted = True
     if out is not None:
         _save(Path(out), made, overwrite, hold.operator, cancel or threading.Event())
     return Outcome(made, done, skipped, tuple(hold.findings))
+
+
+def name_within(config_path: Path, saved: Path) -> str:
+    """What `calibration.file` must say in that configuration, whose folder it counts from."""
+    folder, saved = config_path.absolute().parent, saved.absolute()
+    return (saved.relative_to(folder) if saved.is_relative_to(folder) else saved).as_posix()
 
 
 def _save(
@@ -119,7 +133,7 @@ def _save(
             return save_calibration(path, made, overwrite)
         except UserError as error:
             text = f"The calibration was not saved: {error}. Try it again?"
-            if not operator.confirm(Request("retry", text), cancel):
+            if cancel.is_set() or not operator.confirm(Request("retry", text), cancel):
                 raise
 
 

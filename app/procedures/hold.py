@@ -223,12 +223,18 @@ class Hold(Conversation):
             with suppress(UserError):
                 lo.command(lambda device: device.set_power(found.power_dbm))
 
-        steps = ExitStack()
+        def restore_by_hand() -> None:
+            for key, (first, now) in self._by_hand.items():
+                if first != now and not self.accepted:
+                    self.put_back(_lo_request(key, first))
+
         try:
             with self.cancelled_by_exit():
                 yield
         finally:
-            with exits.uninterrupted(), steps:
+            # Waiting for the operator comes last, and may be interrupted.
+            with ExitStack() as last, exits.uninterrupted(), ExitStack() as steps:
+                last.callback(restore_by_hand)
                 if not self.accepted:
                     steps.callback(keeper.restore, kept)
                     steps.callback(twice, restore_camera)
@@ -236,9 +242,6 @@ class Hold(Conversation):
                         steps.callback(twice, restore_lo)
                 if lo and found and not found.output_on:
                     steps.callback(lo.switch_off)
-            for key, (first, now) in self._by_hand.items():
-                if first != now and not self.accepted:
-                    self.operator.confirm(_lo_request(key, first), self.cancel)
 
 
 def twice(restore: Callable[[], object]) -> None:

@@ -151,8 +151,8 @@ def scale_step(hold: Hold, draft: Draft) -> None:
 
 def dark_step(hold: Hold, draft: Draft) -> None:
     lit = _contrast(hold.frames(2))
-    hold.instruct(Request("block_probe", "Block the probe beam. Leave the laser on."))
-    with hold.finally_asking(Request("unblock_probe", "Unblock the probe beam.")):
+    block = Request("block_probe", "Block the probe beam. Leave the laser on.")
+    with hold.by_hand(block, Request("unblock_probe", "Unblock the probe beam.")):
         dark = hold.frames(2 * DARK_FRAMES)
         hold.show(Picture(dark[-1]))
     if _contrast(dark) > lit / 4:

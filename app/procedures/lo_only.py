@@ -30,8 +30,9 @@ def lo_only(hold: Hold, way: Way | None, *, once: bool = False) -> Iterator[Grab
     text = "Switch off every signal source, and leave the LO on."
     if can_detune:
         text += " If you decline, the LO is detuned instead."
-    if (way is None or not can_detune) and hold.confirm(Request("sources_off", text)):
-        with hold.finally_asking(Request("sources_on", "Switch the sources on again.")):
+    off, on = Request("sources_off", text), Request("sources_on", "Switch the sources on again.")
+    if (way is None or not can_detune) and hold.confirm(off, undo=on):
+        with hold.finally_asking(on):
             yield hold.frames
     elif can_detune:
         yield hold.detuned_frames

@@ -97,15 +97,15 @@ def _by_hand(hold: Hold, draft: Draft) -> Iterator[Callable[[float], float]]:
     if not draft.choices.unlock and not hold.confirm(Request("unlock_coupling", text)):
         raise DeclinedError("moving the coupling laser needs your consent (--unlock)")
     text = f"Confirm, then tune the coupling laser across the line within {_HAND_SCAN_S:g} s."
-    hold.instruct(Request("scan_laser", text))
-    start_s = time.monotonic()
+    back = Request("lock_laser", "Put the coupling laser back on the line.")
 
     def go_to(share: float) -> float:
         if not hold.rig.fully_simulated:
             hold.cancel.wait(start_s + share * _HAND_SCAN_S - time.monotonic())
         return share * _HAND_SCAN_S
 
-    with hold.finally_asking(Request("lock_laser", "Put the coupling laser back on the line.")):
+    with hold.by_hand(Request("scan_laser", text), back):
+        start_s = time.monotonic()
         yield go_to
 
 
@@ -115,10 +115,11 @@ def level_step(hold: Hold, draft: Draft) -> None:
     if (chosen_dbm := draft.choices.lo_power_dbm) is None:
         top_dbm = _ceiling_dbm(hold, found_dbm + _SURVEY_DB)
         step_db = 1.5 if hold.rig.lo else 3.0
-        levels_dbm = np.arange(top_dbm, min(found_dbm, top_dbm) - _SURVEY_DB - 0.01, -step_db)
+        first_dbm = _rounded_down(top_dbm, 2)
+        levels_dbm = np.arange(first_dbm, min(found_dbm, top_dbm) - _SURVEY_DB - 0.01, -step_db)
         powers_dbm, depths = _survey(hold, draft, levels_dbm[::-1].round(2).tolist())
         best_dbm, at_end = _steepest(powers_dbm, depths)
-        proposal_dbm = round(min(best_dbm, top_dbm - _HEADROOM_DB), 1)
+        proposal_dbm = min(round(best_dbm, 1), round(_rounded_down(top_dbm, 1) - _HEADROOM_DB, 1))
         hold.show(
             f"The response is steepest at {best_dbm:.1f} dBm"
             + (", the end of what was swept: a better level may lie beyond." if at_end else ".")
@@ -239,6 +240,12 @@ def _ceiling_dbm(hold: Hold, wanted_dbm: float) -> float:
     if limit_dbm is None:
         return min(wanted_dbm, hold.lo_power_dbm())
     return min(wanted_dbm, highest_shown_dbm(limit_dbm, hold.rig.lo.state if hold.rig.lo else None))
+
+
+def _rounded_down(limit_dbm: float, decimals: int) -> float:
+    """A limit that was given in milliwatts is no round number, and must not be rounded past."""
+    nearest_dbm = round(limit_dbm, decimals)
+    return nearest_dbm if nearest_dbm <= limit_dbm else round(nearest_dbm - 0.1**decimals, decimals)
 
 
 def _stepping(hold: Hold, step: str, title: str, levels_dbm: list[float]) -> Iterator[int]:

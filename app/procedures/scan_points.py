@@ -32,6 +32,15 @@ SETTINGS = {
 }
 
 
+def even_steps(first: float, last: float, count: int) -> list[float]:
+    """The ends as given, which may be limits; between them, values without rounding noise."""
+    decimals = 13 - math.floor(math.log10(max(abs(first), abs(last)) or 1.0))
+    shares = (number / (count - 1) for number in range(1, count - 1))
+    between = (round(first * (1 - share) + last * share, decimals) + 0.0 for share in shares)
+    low, high = sorted((first, last))
+    return [first, *(min(max(value, low), high) for value in between), last]
+
+
 @dataclass(frozen=True)
 class MeanTarget:
     """One target, over the frames of a point."""

@@ -20,6 +20,8 @@ class Task(Generic[T]):
     def __init__(self, procedure: Callable[..., T]) -> None:
         self.status: Progress | None = None
         self.findings: tuple[str, ...] = ()
+        self.reminders: tuple[str, ...] = ()
+        """The work by hand that a cancel has left undone. It is among the findings too."""
         self.plots: dict[str, Plot] = {}
         """The newest of each title. Replaced whole, so `is` tells whether to redraw."""
         self.picture: Picture | None = None
@@ -68,6 +70,7 @@ class Task(Generic[T]):
 
     def confirm(self, request: Request, cancel: threading.Event) -> bool:
         if cancel.is_set():
+            self.reminders += (request.text,)
             self.show(request.text)
             return False
         return bool(self._await(request, cancel))

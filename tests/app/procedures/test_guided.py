@@ -1,18 +1,20 @@
 import math
 import threading
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benches import wait_until
 from operators import Notes, settings, small_config
 from rydscope.app import Bench, UserError
 from rydscope.app.calibration.file import load_calibration
 from rydscope.app.config.load import parse_config
 from rydscope.app.config.templates import template_text
-from rydscope.app.procedures import STEPS, CancelledError, Plot
+from rydscope.app.procedures import STEPS, CancelledError, Plot, Task
 from rydscope.app.procedures.bearings import Sighting, solve
 from rydscope.estimators import Geometry
 
@@ -194,3 +196,38 @@ def test_a_calibration_that_cannot_be_saved_waits_for_another_attempt(tmp_path):
     with Bench.open(small_config()) as bench:
         bench.guided_calibration(["reference"], out=folder / "a.h5", operator=operator)
     assert load_calibration(folder / "a.h5").lo_only is not None
+
+
+def test_a_limit_in_milliwatts_is_reached_and_not_rounded_over():
+    # −12.041 dBm: neither −12.04 may be sent, nor −13.0 proposed, which leaves the sweep no room.
+    config = small_config().changed("lo", power_dbm=-14.0, max_power_dbm=10 * math.log10(0.0625))
+    with Bench.open(config) as bench:
+        assert bench.guided_calibration(["level", "sweep"]).skipped == {}
+
+
+def test_a_knob_that_is_turned_after_the_reference_costs_no_step():
+    with Bench.open(small_config(rows=32)) as bench:
+        lo = bench.simulator.lo
+        notes = Notes(
+            at_progress=lambda at: at.step == "bearings" and at.done and lo.set_power(-10.01)
+        )
+        outcome = bench.guided_calibration(["dark"], bearings_deg=[-40], operator=notes)
+        assert bench.reference_state == "valid"
+    assert (outcome.done, outcome.skipped) == (("dark", "reference", "bearings"), {})
+    assert outcome.calibration.dark is not None
+
+
+@pytest.mark.parametrize("key", ["block_probe", "unblock_probe"])
+def test_a_cancel_while_the_probe_may_be_blocked_leaves_a_reminder(key):
+    with Bench.open(small_config()) as bench:
+        bench.rig.simulator = None  # Nobody does the work by hand.
+        task = Task(partial(bench.guided_calibration, ["dark"]))
+        wait_until(lambda: task.pending)
+        if key == "unblock_probe":
+            task.answer(task.pending, True)
+            wait_until(lambda: task.pending)
+        assert task.pending.key == key
+        task.cancel()
+        wait_until(lambda: task.done)
+    assert isinstance(task.error, CancelledError)
+    assert task.findings == ("Unblock the probe beam.",)

@@ -245,3 +245,17 @@ def test_a_point_names_the_other_angle_that_fits():
     (target,) = point.targets
     assert (target.angle_deg, target.alternate_deg) == pytest.approx((-40, 40), abs=2)
     assert "(or +" in str(point)
+
+
+def test_a_hand_set_lo_is_put_back_even_if_the_camera_cannot_be(monkeypatch):
+    def unplugged(*_):
+        raise DeviceError("camera", "unplugged")
+
+    def unplug(_):
+        for method in ("grab", "connect", "set_exposure"):
+            monkeypatch.setattr(bench.simulator.camera, method, unplugged)
+
+    with Bench.open(small_config().changed("lo", driver="manual")) as bench:
+        with pytest.raises(DeviceError, match="unplugged"):
+            bench.scan({"lo_power": [-5], "exposure": [0.004, 0.005]}, frames=1, on_point=unplug)
+        assert bench.simulator.lo.read_state().power_dbm == -10
