@@ -79,7 +79,8 @@ class TerminalOperator:
             try:
                 value = kind.parse(line) if kind else float(line.replace(",", "."))
             except ValueError as error:
-                say(str(error) if kind else "Type a number of pixels, such as 256.")
+                advice = str(error).replace(" in quotes and", "")
+                say(advice if kind else "Type a number of pixels, such as 256.")
             else:
                 return value
         return proposal

@@ -62,10 +62,11 @@ def open_window(
     path: Path | None, remote: RemoteOptions | None, replay: Path | None, problem: str | None
 ) -> None:
     """Open the window, or say the `problem` that prevents it and show the angles here."""
-    config = live_config(path)
-    if problem:
-        if replay:
-            raise UserError(f"{problem}\nWithout a window, use `rydscope analyze {replay}`.")
+    if problem and replay:
+        raise UserError(f"{problem}\nWithout a window, use `rydscope analyze {replay}`.")
+    # A replay has no bench, and reads the configuration as `analyze` does.
+    config = None if replay else live_config(path)
+    if problem and config:
         say(f"{problem}\nShowing the live angles here instead. Ctrl-C stops.")
         acquire(config, None, None, Outputs(remote=remote))
         return

@@ -1,13 +1,12 @@
 """`rydscope calibrate` and `rydscope scan`."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..bench import Bench
 from ..calibration.file import load_calibration
@@ -17,6 +16,8 @@ from ..errors import UserError
 from ..files.new_file import require_free
 from ..procedures import SETTINGS
 from ..procedures.figures import figure_format, save_figure
+from ..procedures.guided import name_within
+from ..procedures.scan_points import even_steps
 from ..procedures.scanning import MOST_POINTS
 from ..system.log import log_file
 from .dialogue import TerminalOperator
@@ -82,11 +83,17 @@ def run_calibration(common: Common, steps: str | None, choices: dict[str, Any]) 
             **choices,
         )
         if outcome.calibration:
-            use = "" if out == named else f" To use it, set file = '{out}' under [calibration]."
-            say(f"Wrote {out}.{use}")
+            say(f"Wrote {out}.{_how_to_use(out, named, common.config)}")
     for step, reason in outcome.skipped.items():
         if step in (chosen or ()):
             raise UserError(f'the step "{step}" was not taken: {reason}')
+
+
+def _how_to_use(out: Path, named: Path | None, config_path: Path | None) -> str:
+    if named and named.resolve() == out.resolve():
+        return ""
+    name = json.dumps(name_within(config_path or Path("bench.toml"), out), ensure_ascii=False)
+    return f" To use it, set file = {name} under [calibration]."
 
 
 def _is_calibration(path: Path) -> bool:
@@ -139,10 +146,10 @@ def scan_values(text: str) -> tuple[str, list[float]]:
         parts = re.split(r";|(?<!\d),|,(?!\d)", listed)
         return name, [quantity(typed, kind, part) for part in parts if part.strip()]
     *ends, count = (part.strip() for part in listed.split(":"))
-    if len(ends) != 2 or not count.isdecimal() or not 2 <= int(count[:9]) <= MOST_POINTS:
+    if len(ends) != 2 or not count.isdecimal() or not 2 <= float(count) <= MOST_POINTS:
         raise UserError(f'"{text}": a range is FIRST:LAST:COUNT, with 2 to {MOST_POINTS} points')
     first, last = (quantity(typed, kind, end) for end in ends)
-    return name, [float(f"{value:.14g}") for value in np.linspace(first, last, int(count))]
+    return name, even_steps(first, last, int(float(count)))
 
 
 @contextmanager

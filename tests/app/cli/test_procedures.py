@@ -1,5 +1,6 @@
 import csv
 import json
+import tomllib
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,6 +13,7 @@ from rydscope.app import Bench, UserError
 from rydscope.app.acquisition.context import Context
 from rydscope.app.calibration.file import load_calibration
 from rydscope.app.cli.procedures import scan_values
+from rydscope.app.config.draft import Draft
 from scenes import angles
 
 
@@ -86,3 +88,24 @@ def test_bad_input_names_its_cause_and_writes_nothing(command, tmp_path, line, w
 def test_a_list_reads_the_same_with_any_separator_and_decimal_mark(tenths, separator, mark):
     typed = separator.join(f"{each / 10:.1f} dBm".replace(".", mark) for each in tenths)
     assert scan_values(f"LO-power={typed}") == ("lo_power", [each / 10 for each in tenths])
+
+
+def test_a_range_keeps_its_ends_as_typed_and_its_zero():
+    assert scan_values("lo-power=0.1mW:0.5mW:2") == scan_values("lo-power=0.1mW,0.5mW")
+    assert scan_values("source-angle=-0.1deg:0.2deg:4")[1] == [-0.1, 0, 0.1, 0.2]
+
+
+def test_the_advice_on_using_a_calibration_works_from_the_configurations_folder(command, tmp_path):
+    (tmp_path / "lab").mkdir()
+    path = (tmp_path / "plain.toml").rename(tmp_path / "lab" / "bench.toml")
+    advice = command("calibrate --config lab/bench.toml --yes --steps dark").err
+    line = advice.partition("To use it, set ")[2].partition(" under [calibration]")[0]
+    config = Draft.read(path).edited({"calibration": tomllib.loads(line)}).config()
+    assert (tmp_path / "calibration.h5").samefile(config.calibration.file)
+    named = command("calibrate --config calibrated.toml --yes --steps dark --out mine.h5")
+    assert "To use it" not in named.err
+
+
+def test_a_prompt_asks_for_no_quotes(command):
+    advice = command("calibrate --config plain.toml --steps exposure", "6\n6 ms\n").err
+    assert "write a duration with its unit" in advice
