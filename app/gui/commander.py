@@ -27,12 +27,14 @@ class Commander(QObject):
         super().__init__()
         self._lane = ThreadPoolExecutor(1, thread_name_prefix="rydscope-command")
         self._waiting: list[Future[None]] = []
+        self._urgent: list[Future[None]] = []
+        """These are never dropped: Stop must not take back an RF off."""
         self._closed = False
         self._answered.connect(self._deliver)
 
     @property
     def busy(self) -> bool:
-        return not all(each.done() for each in self._waiting)
+        return not all(each.done() for each in (*self._waiting, *self._urgent))
 
     def send(self, action: Action) -> None:
         self._waiting = [each for each in self._waiting if not each.done()]
@@ -44,7 +46,7 @@ class Commander(QObject):
         self.send(lambda: self._answered.emit(partial(then, work())))
 
     def send_at_once(self, action: Action) -> None:
-        """For Stop and RF off: overtake the command in progress, and drop those that wait.
+        """To stop or switch off: overtake the command in progress, and drop those that wait.
 
         The action is repeated after that command, which might otherwise undo it.
         """
@@ -52,7 +54,9 @@ class Commander(QObject):
             each.cancel()
         if self.busy:
             threading.Thread(target=self._attempt, args=(action,), daemon=True).start()
-        self.send(action)
+        self._urgent = [each for each in self._urgent if not each.done()]
+        if not self._closed:
+            self._urgent.append(self._lane.submit(self._attempt, action))
 
     def close(self, *, last: Action | None = None) -> None:
         """Drop the commands that wait. `last` follows the one in progress."""
@@ -77,6 +81,6 @@ class Commander(QObject):
 def error_text(error: Exception) -> str:
     """For the operator. A fault of ours also goes to the log, with its traceback."""
     if isinstance(error, UserError | InputError | DeviceError | OSError):
-        return str(error)
+        return str(error).removesuffix(", or pass --force")
     logging.getLogger(__name__).error("Internal error", exc_info=error)
     return f"Internal error ({type(error).__name__}: {error}). The log file has the details."

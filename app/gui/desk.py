@@ -119,6 +119,8 @@ class Desk(QObject):
     def _release(self) -> None:
         """At once when the window closes: a replay that stays open must not keep the RF on."""
         self.window = self.bench = None
+        if self.dialog:
+            self.dialog.forget_bench()
         try:
             self._held.close()
         except (DeviceError, UserError) as error:

@@ -76,6 +76,8 @@ class MainWindow(ViewWindow):
     def _connect_parts(self) -> None:
         for failed in (self.commander.failed, self.recording.commander.failed):
             failed.connect(self.banner.say)
+        for view in (self.wizard.view, self.scan.view):
+            view.unseen.connect(self.banner.say)
         if self.scene:
             self.scene.refused.connect(self.banner.say)
         self.image.region_dragged.connect(partial(self._send, self._bench.set_region))

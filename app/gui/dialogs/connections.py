@@ -68,6 +68,10 @@ class ConnectionDialog(QDialog):
         self.say(text, "alarm")
         self.connect_button.setEnabled(True)
 
+    def forget_bench(self) -> None:
+        """It has been closed, so its devices are free to be asked anew."""
+        self._bench = None
+
     def _lay_out(self, buttons: list[QPushButton | None]) -> None:
         form, settings, bottom = QFormLayout(), QHBoxLayout(), QHBoxLayout()
         for role, row in self.rows.items():
@@ -89,10 +93,15 @@ class ConnectionDialog(QDialog):
         self.resize(820, 380)
 
     def _edited(self) -> Draft:
+        """What the dialog does not show comes from the file, which may have changed meanwhile."""
+        draft = self._draft
+        if draft.path and draft.path.is_file():
+            draft = Draft.read(draft.path)
+            draft.config()
         changes = {str(role): row.values() for role, row in self.rows.items()}
         for (section, key), field in self.quantities.items():
             changes.setdefault(section, {})[key] = field.text().strip() or None
-        return self._draft.edited(changes)
+        return draft.edited(changes)
 
     def _checked(self) -> Config | None:
         try:
@@ -165,7 +174,7 @@ class ConnectionDialog(QDialog):
 
     def _connect(self) -> None:
         if self._checked():
-            self._bench = None
+            self.forget_bench()
             self.connect_button.setEnabled(False)
             self.say("Connecting…")
             self.connect_wanted.emit(self._edited())

@@ -161,9 +161,8 @@ def _laser_card(name: LaserName, bench: Bench, commander: Commander) -> Card:
         False: f"Switch the {name} laser off? It will lose its lock.",
     }
     lock = Switch("Locked", "Unlocked", {False: f"Take the {name} laser off its lock?"})
-    card.add_switch(
-        "emission_on", Switch("On", "Off", emission), partial(bench.set_laser_emission, name)
-    )
+    set_emission = partial(bench.set_laser_emission, name)
+    card.add_switch("emission_on", Switch("On", "Off", emission), set_emission, urgent=True)
     card.add_switch("locked", lock, partial(bench.set_laser_lock, name))
     current = Field("Current", quantities.CURRENT, "mA", 1e-3)
     card.add_field("current_a", current, partial(bench.set_laser_current, name))

@@ -3,14 +3,14 @@
 from functools import partial
 from typing import Protocol
 
-from PySide6.QtWidgets import QComboBox, QFormLayout, QWidget
+from PySide6.QtWidgets import QFormLayout, QWidget
 
 from ....estimators import METHODS, ChannelPlan, Notice, Result
 from ...config import quantities
 from ...config.schema import Config
 from .. import theme
 from ..commander import Commander
-from .controls import Field
+from .controls import Choice, Field
 
 _MOST_TARGETS = 8
 _AVERAGES = (1, 2, 5, 10, 20, 50, 100)
@@ -34,22 +34,24 @@ class EstimatorPanel(QWidget):
     def __init__(self, bench: Estimating, commander: Commander) -> None:
         super().__init__()
         self._bench, self._commander = bench, commander
-        self.method, self.targets = QComboBox(), QComboBox()
         known_source = bench.config.estimator.amplitude_per_m is not None
-        self.method.addItems(
-            [each for each in METHODS if known_source or each != "integrated-power"]
+        self.method = Choice(
+            "ml fits the whole profile; prony is the paper's method",
+            [each for each in METHODS if known_source or each != "integrated-power"],
         )
         self.method.textActivated.connect(self._set_method)
-        self.targets.addItems(["auto", *map(str, range(1, _MOST_TARGETS + 1))])
+        self.targets = Choice(
+            "How many sources to report; auto finds the count in each frame",
+            ["auto", *map(str, range(1, _MOST_TARGETS + 1))],
+        )
         self.targets.textActivated.connect(
             lambda count: self._set(targets=None if count == "auto" else int(count))
         )
-        self.average = QComboBox()
-        self.average.addItems([str(each) for each in _AVERAGES])
+        self.average = Choice(
+            "Frames in each estimate. More find fainter sources, but lag.",
+            [str(each) for each in _AVERAGES],
+        )
         self.average.textActivated.connect(lambda count: self._set(average=int(count)))
-        self.average.setToolTip("Frames in each estimate. More find fainter sources, but lag.")
-        self.method.setToolTip("ml fits the whole profile; prony is the paper's method")
-        self.targets.setToolTip("How many sources to report; auto finds the count in each frame")
         self._result: Result | None = None
         self.goodness = theme.label()
         self.goodness.setToolTip("Reduced χ²: near 1 when the fit leaves only noise")

@@ -4,13 +4,13 @@ import time
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QSpinBox, QWidget
 
 from ...bench import Bench
 from ...config import quantities
 from ...errors import UserError
 from ...procedures import SETTINGS, Scan
+from ...procedures.scan_points import even_steps
 from .. import theme
 from ..panels.controls import Choice, typed_value
 from .task_view import TaskWindow
@@ -44,7 +44,12 @@ class Axis:
             typed_value(setting.label, setting.kind, setting.unit, field.text())
             for field in (self.first, self.last)
         )
-        return {name: [float(f"{v:.14g}") for v in np.linspace(first, last, self.points.value())]}
+        return {name: even_steps(first, last, self.points.value())}
+
+    def renew_proposal(self) -> None:
+        """For the settings now in force. What the operator has typed stays."""
+        if (self.first.text(), self.last.text()) == self._proposed:
+            self._propose()
 
     def _propose(self) -> None:
         """Only ranges that can do no harm are proposed: never more power, nor a laser's piezo."""
@@ -61,6 +66,7 @@ class Axis:
             field.setToolTip(f"In {SETTINGS[name].unit}, or with another unit" if name else "")
         for control in (self.first, self.last, self.points):
             control.setEnabled(name is not None)
+        self._proposed = self.first.text(), self.last.text()
 
 
 class ScanPanel(TaskWindow):
@@ -86,6 +92,12 @@ class ScanPanel(TaskWindow):
             form.addRow(theme.label(caption, "muted"), control)
         self.view.start.clicked.connect(self._start)
         self.view.succeeded.connect(self._conclude)
+
+    def bring_up(self) -> None:
+        if not self.view.busy:
+            for axis in self.axes:
+                axis.renew_proposal()
+        super().bring_up()
 
     def _start(self) -> None:
         name = self.file.text().strip() or time.strftime("scan-%Y-%m-%d-%H%M%S")

@@ -34,6 +34,8 @@ _log = logging.getLogger(__name__)
 class TaskView(QWidget):
     succeeded = Signal(object)
     """With what the procedure returned."""
+    unseen = Signal(str)
+    """It ended out of sight, with a fault or with work left for the operator."""
 
     def __init__(self, hint: str) -> None:
         super().__init__()
@@ -45,7 +47,7 @@ class TaskView(QWidget):
         self.verdict = theme.label(hint, "muted", wrap=True)
         self.start, self.cancel = QPushButton("Start"), QPushButton("Cancel")
         self.save = QPushButton("Save figure…")
-        self.start.setToolTip("Switches the LO on, if it is off")
+        self.start.setToolTip("On a stopped bench, this switches the LO on meanwhile")
         self.cancel.setToolTip("End now, and put back the settings that were changed")
         self.buttons, layout = QHBoxLayout(), QVBoxLayout(self)
         self.buttons.addWidget(self.progress, 1)
@@ -114,15 +116,22 @@ class TaskView(QWidget):
             self._findings += 1
         self.prompt.show_pending(task.pending)
         if done:
-            self._timer.stop()
-            self.cancel.setEnabled(False)
-            self.progress.setFormat("Ended" if task.error else "Finished")
-            if task.error:
-                cancelled = isinstance(task.error, CancelledError)
-                text = f"Not finished: {error_text(task.error)}"
-                self.say(text, "warning" if cancelled else "alarm")
-            else:
-                self.succeeded.emit(task.result)
+            self._end(task)
+
+    def _end(self, task: Task[Any]) -> None:
+        self._timer.stop()
+        self.cancel.setEnabled(False)
+        self.progress.setFormat("Ended" if task.error else "Finished")
+        failed = task.error is not None and not isinstance(task.error, CancelledError)
+        if task.error:
+            self.say(f"Not finished: {error_text(task.error)}", "alarm" if failed else "warning")
+        else:
+            self.succeeded.emit(task.result)
+        if task.reminders:
+            ending = self.verdict.text().rstrip(". ")
+            self.say(f"{ending}. Left to you: {' '.join(task.reminders)}", "alarm")
+        if (failed or task.reminders) and not self.isVisible():
+            self.unseen.emit(f"{self.window().windowTitle()}: {self.verdict.text()}")
 
     def _choose_figure(self) -> None:
         kinds = (*pictures.KINDS, "PDF (*.pdf)")

@@ -12,6 +12,7 @@ from ...bench import Bench
 from ...config.draft import Draft
 from ...errors import UserError
 from ...procedures import STEPS, Outcome
+from ...procedures.guided import name_within
 from .. import theme
 from ..dialogs.asking import confirm
 from .task_view import TaskWindow
@@ -76,6 +77,8 @@ class Wizard(TaskWindow):
             self._start(path, overwrite=False)
 
     def _start(self, path: Path, *, overwrite: bool) -> None:
+        if self.view.busy:
+            return  # The question about the file may have been open twice.
         steps = [step for step, box in self.steps.items() if box.isChecked()]
         self._saved = path.absolute()
         self.remember.hide()
@@ -93,13 +96,12 @@ class Wizard(TaskWindow):
 
     def _name_in_config(self) -> None:
         assert self._config_path is not None
-        folder, saved = self._config_path.absolute().parent, self._saved
-        name = saved.relative_to(folder) if saved.is_relative_to(folder) else saved
+        name = name_within(self._config_path, self._saved)
         try:
             draft = Draft.read(self._config_path)
-            draft.edited({"calibration": {"file": name.as_posix()}}).saved_as(self._config_path)
+            draft.edited({"calibration": {"file": name}}).saved_as(self._config_path)
         except (UserError, OSError, ValueError) as error:
             self.view.say(str(error), "alarm")
         else:
-            self.view.say(f"{self._config_path.name} now names {saved.name}.", "good")
+            self.view.say(f"{self._config_path.name} now names {self._saved.name}.", "good")
             self.remember.hide()

@@ -90,3 +90,25 @@ def test_the_network_is_searched_only_after_a_yes(desk, config, until, monkeypat
     agree(desk.dialog)
     until(lambda: "ASRL9::INSTR" in desk.dialog.message.text())
     assert searches == [1]
+
+
+def test_the_dialog_keeps_what_was_written_to_the_file_meanwhile(desk, config, tmp_path):
+    path = tmp_path / "bench.toml"
+    desk.open_bench(Draft(config_text(config)).saved_as(path))
+    Draft.read(path).edited({"calibration": {"file": "new.h5"}}).saved_as(path)
+    trigger(desk.window.file_menu, "Connections")
+    desk.dialog.quantities["lo", "power"].setText("-11 dBm")
+    desk.dialog.save.click()
+    choose(desk.dialog, tmp_path / "other.toml")
+    saved = load_config(tmp_path / "other.toml")
+    assert (saved.lo.power_dbm, saved.calibration.file) == (-11, str(tmp_path / "new.h5"))
+
+
+def test_a_device_is_tested_anew_once_the_window_has_closed(desk, config, until):
+    desk.open_bench(Draft(config_text(config)))
+    trigger(desk.window.file_menu, "Connections")
+    desk.window.close()
+    row = desk.dialog.rows["lo"]
+    row.test.click()
+    until(lambda: row.verdict.text() != "Asking…")
+    assert "RF off" in row.verdict.text()

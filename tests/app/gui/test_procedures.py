@@ -3,6 +3,7 @@
 import csv
 
 import pytest
+from PySide6.QtWidgets import QMessageBox
 
 from rydscope.app import load_config
 from rydscope.app.config.draft import Draft
@@ -87,3 +88,57 @@ def test_rf_off_ends_a_scan_and_a_forbidden_one_never_starts(window, bench, unti
     assert "points are in" in panel.view.verdict.text()
     state = bench.simulator.lo.read_state()
     assert (state.output_on, state.power_dbm) == (False, -10)
+
+
+def test_the_proposed_scan_follows_the_level_in_force_unless_one_was_typed(
+    qtbot, open_window, bench
+):
+    window = open_window()
+    axis = window.scan.axes[0]
+    bench.set_lo_power(-30)
+    window.toolbar.scan.trigger()
+    assert (axis.first.text(), axis.last.text()) == ("-34 dBm", "-30 dBm")
+    enter(qtbot, axis.first, "-40")
+    window.toolbar.scan.trigger()
+    assert axis.first.text() == "-40"
+
+
+def test_a_second_start_does_not_orphan_a_procedure(open_window, tmp_path, until):
+    wizard = open_window().wizard
+    (tmp_path / "old.h5").write_text("older")
+    wizard.offer(["eit"])
+    wizard.file.setText(str(tmp_path / "old.h5"))
+    for _ in range(2):
+        wizard.view.start.click()
+    tasks = []
+    for box in wizard.findChildren(QMessageBox):
+        box.button(QMessageBox.StandardButton.Yes).click()
+        tasks.append(wizard.view.task)
+    wizard.view.cancel.click()
+    first, second = tasks
+    assert first is second
+    until(lambda: not wizard.view.busy)
+
+
+def test_what_a_closed_wizard_leaves_to_the_operator_is_on_the_banner(
+    open_window, bench, until, monkeypatch
+):
+    window = open_window()
+    monkeypatch.setattr(bench.rig, "simulator", None)  # Nobody does the work by hand.
+    window.wizard.offer(["dark"])
+    window.wizard.view.start.click()
+    until(lambda: window.wizard.view.prompt.asked)
+    window.wizard.close()
+    until(lambda: not window.wizard.view.busy)
+    assert "Unblock the probe" in window.banner.text.text()
+
+
+def test_a_scan_names_the_file_that_is_in_its_way(open_window, tmp_path, until):
+    panel = open_window().scan
+    (tmp_path / "a.csv").write_text("older")
+    panel.file.setText("a")
+    panel.view.start.click()
+    until(lambda: not panel.view.busy)
+    assert panel.view.verdict.text().endswith("a.csv exists; choose another name")
+    panel.view.save_figure(tmp_path / "empty.png")
+    assert "nothing to draw" in panel.view.verdict.text()

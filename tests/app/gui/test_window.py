@@ -4,12 +4,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QColor, QImage
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtGui import QColor, QImage, QWheelEvent
+from PySide6.QtWidgets import QApplication, QMessageBox
 
+from benches import wait_until
 from rydscope.app.gui import theme
+from rydscope.app.gui.commander import Commander
 from rydscope.drivers import DeviceError
-from windows import LEFT, choose, drag, enter, shows, trigger
+from windows import LEFT, agree, choose, drag, enter, shows, trigger
 
 
 def test_every_view_shows_the_sources_in_the_same_colours(window, until):
@@ -206,3 +208,35 @@ def test_averaging_is_chosen_in_the_estimator_panel(window, bench, until):
     until(lambda: any(t.sigma_deg < single_deg / 2 for t in bench.run.latest[1].targets[:1]))
     window.estimator.method.textActivated.emit("prony")
     until(lambda: bench.config.estimator.method == "prony")
+
+
+def test_a_laser_goes_off_at_once_and_rf_off_does_not_drop_that(window, bench, until):
+    gate, switch = threading.Event(), window.devices.cards["coupling"].switches["emission_on"]
+    window.commander.send(gate.wait)
+    try:
+        switch.click()
+        agree(switch)
+        window.toolbar.rf_off.trigger()
+        until(lambda: not bench.simulator.coupling.read_state().emission_on)
+    finally:
+        gate.set()
+
+
+def test_what_was_sent_at_once_is_repeated_whatever_follows(qtbot):
+    commander, gate, done = Commander(), threading.Event(), []
+    commander.send(gate.wait)
+    commander.send_at_once(lambda: done.append("RF off"))
+    commander.send_at_once(lambda: done.append("Stop"))
+    commander.close()
+    gate.set()
+    wait_until(lambda: sorted(done) == ["RF off", "RF off", "Stop", "Stop"])
+
+
+def test_scrolling_over_the_estimator_panel_changes_no_setting(open_window):
+    panel, up = open_window().estimator, QPoint(0, -120)
+    none = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+    for box in (panel.method, panel.targets, panel.average):
+        before = box.currentText()
+        turn = QWheelEvent(QPointF(), QPointF(), up, up, *none, Qt.ScrollPhase.NoScrollPhase, False)
+        QApplication.sendEvent(box, turn)
+        assert box.currentText() == before
