@@ -16,7 +16,7 @@ from ..calibration.model import Calibration, Step
 from ..devices.limits import require_lo_power
 from ..errors import UserError
 from ..files.new_file import require_free
-from . import bearings, light, response
+from . import bearings, eit, light, response
 from .conversation import DeclinedError
 from .draft import Choices, Draft
 from .hold import UNLOCKED, Hold, holding
@@ -40,7 +40,7 @@ STEPS: dict[Step, str] = {
 """In order, with their titles. The level comes early because it changes the image."""
 
 _WORK: dict[Step, Callable[[Hold, Draft], None]] = {
-    "eit": response.eit_step,
+    "eit": eit.eit_step,
     "level": response.level_step,
     "beam": light.beam_step,
     "exposure": light.exposure_step,
