@@ -84,7 +84,9 @@ def test_a_sweep_gives_fields_under_a_weak_lo(tmp_path):
     ):
         np.save(tmp_path / f"{name}.npy", frames)
     command = ["analyze", tmp_path / "weak.npy", "--json", "--sweep"]
-    for line in records(rydscope_here(*command, tmp_path / "sweep.csv")):
+    results = records(rydscope_here(*command, tmp_path / "sweep.csv"))
+    assert len(results) == 3
+    for line in results:
         found = [(target["angle_deg"], target["amplitude"]) for target in line["targets"]]
         assert np.array(found) == pytest.approx(np.array([(-20, 0.25), (35, 0.25)]), abs=0.02)
         assert line["reduced_chi2"] < 2

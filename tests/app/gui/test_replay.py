@@ -103,7 +103,7 @@ def test_a_dropped_stack_opens_and_a_bad_file_is_named(desk, config, recorded, t
     desk.open_bench(Draft(config_text(config)).saved_as(tmp_path / "bench.toml"))
     drop(tmp_path / "frames.tif")
     until(lambda: desk.replays and shows(desk.replays[0], -30, 45, within_deg=1.5))
-    assert desk.bench.rig.lo is not None
+    until(lambda: desk.bench.running and shows(desk.window, -30, 45))
 
     (tmp_path / "cut.h5").write_bytes(recorded[0].read_bytes()[:300])
     desk.replays[0].close()

@@ -11,7 +11,7 @@ from benches import wait_until
 from rydscope.app.gui import theme
 from rydscope.app.gui.commander import Commander
 from rydscope.drivers import DeviceError
-from windows import LEFT, agree, choose, drag, enter, shows, trigger
+from windows import LEFT, agree, choose, drag, enter, shown, shows, trigger
 
 
 def test_every_view_shows_the_sources_in_the_same_colours(window, until):
@@ -78,8 +78,7 @@ def test_a_laser_is_switched_only_after_a_question(qtbot, window, bench, until):
     for answer in (QMessageBox.StandardButton.Cancel, QMessageBox.StandardButton.Yes):
         assert bench.simulator.coupling.read_state().locked
         qtbot.mouseClick(switch, LEFT)
-        (box,) = [each for each in switch.findChildren(QMessageBox) if each.isVisible()]
-        box.button(answer).click()
+        shown(switch, QMessageBox).button(answer).click()
         until(lambda: not window.commander.busy)
     until(
         lambda: switch.text() == "Unlocked" and "coupling_unlocked" in window.status.warnings.text()

@@ -59,9 +59,8 @@ def test_with_nobody_there_the_lo_is_detuned_and_work_by_hand_is_skipped(wired):
     )
     assert (list(outcome.skipped), outcome.calibration.dark) == (["dark"], None)
     before = instruments(world)
-    scan = bench.scan({"lo_power": [-9.5]}, settle_s=0)
-    for point in scan.points:
-        assert [each.angle_deg for each in point.targets] == pytest.approx([-30, 45], abs=1)
+    (point,) = bench.scan({"lo_power": [-9.5]}, settle_s=0).points
+    assert [each.angle_deg for each in point.targets] == pytest.approx([-30, 45], abs=1)
     assert instruments(world) == before
 
 

@@ -62,9 +62,9 @@ def test_an_accuracy_scan_finds_the_bound_of_the_exact_model(bench):
     scene = world.sources
     scan = bench.scan({"source_angle": [-30, 20]}, frames=72)
     trials = Trials(world.setup, reference_frames=1)
-    for point in scan.points:
+    for point, angle_deg in zip(scan.points, (-30, 20), strict=True):
         (target,) = point.targets
-        source = replace(scene[0], angle_deg=point.settings["source_angle"])
+        source = replace(scene[0], angle_deg=angle_deg)
         bounds = [trials.bounds_deg([replace(source, phase_rad=each)]) for each in range(6)]
         assert target.bound_deg == pytest.approx(math.sqrt(np.mean(np.square(bounds))), rel=0.1)
         assert target.rmse_deg == pytest.approx(target.bound_deg, rel=0.3)
