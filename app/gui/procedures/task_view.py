@@ -123,8 +123,10 @@ class TaskView(QWidget):
         self.cancel.setEnabled(False)
         self.progress.setFormat("Ended" if task.error else "Finished")
         failed = task.error is not None and not isinstance(task.error, CancelledError)
-        if task.error:
-            self.say(f"Not finished: {error_text(task.error)}", "alarm" if failed else "warning")
+        if task.error and failed:
+            self.say(f"Not finished: {error_text(task.error)}", "alarm")
+        elif task.error:
+            self.say(f"The procedure {task.error}.", "warning")
         else:
             self.succeeded.emit(task.result)
         if task.reminders:
