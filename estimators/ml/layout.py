@@ -115,7 +115,7 @@ class Work(NamedTuple):
     peaks: Floats
     """(gain and depth, frequencies of the grid): the last scan."""
     steps: Indices
-    """One number: how many steps the solver has taken on this frame."""
+    """How many steps the solver has taken on this frame, and how many bins the last scan used."""
 
 
 def wave_table(grid: Floats, t: Floats) -> Singles:
@@ -154,5 +154,5 @@ def new_work(problem: Problem, data: Floats, roots: Floats) -> Work:
         np.empty((PARAMETERS, PARAMETERS)),
         fits,
         np.empty((2, len(problem.grid))),
-        np.zeros(1, dtype=np.int64),
+        np.zeros(2, dtype=np.int64),
     )

@@ -13,7 +13,7 @@ from ..kernels import kernel_part, kernel_step
 from ..vectors import add_two
 from .layout import EXACT, MODE, PARAMETERS, Problem, Singles, Work
 from .model import signal_per_depth
-from .solver import excess
+from .solver import excess, used_bins
 
 # Rows of `Work.products` beyond those of the basis. Each has a half for cosines and one for sines.
 _SQUARES, _MIXED, _UNIT, _TURNED, _TOTALS = range(PARAMETERS + 2, PARAMETERS + 7)
@@ -128,7 +128,11 @@ def scan(problem: Problem, fit: Floats, work: Work, free: int) -> None:
         _distort_waves(problem, fit, work)
         waves = work.changes
     _project(work.basis[: (free + 2) // 2 * 2], waves, products)
-    _norms(work.roots, waves, products[_SQUARES], products[_MIXED])
+    used = used_bins(work)
+    # Bins lose their weight, but never gain any: while their number stands, the norms hold.
+    if fit[MODE] == EXACT or work.steps[1] != used:
+        _norms(work.roots, waves, products[_SQUARES], products[_MIXED])
+        work.steps[1] = used
     half = waves.shape[1] // 2
     for k in range(len(problem.grid)):
         cos_cos, sin_sin = (

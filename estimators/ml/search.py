@@ -38,7 +38,7 @@ from .layout import (
 )
 from .priors import distortion, signal_size
 from .scan import scan
-from .solver import copy_fit, cost, covariance, excess, optimise
+from .solver import CONVERGED, copy_fit, cost, covariance, excess, optimise
 
 # In χ², for a fringe that only a given count asks for.
 _LENIENT = 10.0
@@ -47,6 +47,8 @@ _PROMISE = 0.75
 # Shares of the strongest fringe: one that may be distortion, and one that is not worth a fit.
 _WEAK = 0.25
 _NEGLIGIBLE = 1e-3
+# In χ²: how closely the rival of a good fit is fitted. One that wins is fitted further.
+_ROUGHLY = 0.2
 _STUCK_EXCESS = 1.5
 _STRONG_SIGNAL = 0.15
 _OUTLIER_SIGMAS = 5.0
@@ -148,7 +150,8 @@ def _try_variants(problem: Problem, fit: Floats, work: Work) -> bool:
             copy_fit(fit, trial)
             trial[slot], trial[slot + 2] = -fit[slot], -fit[slot + 2]
             trial[slot + 3] = trial[slot + 4] = 0.0
-        optimise(problem, trial, work, cost(fit, fit[FREEDOM]) + (fit[OCCAM] - start[OCCAM]))
+        goal = cost(fit, fit[FREEDOM]) + (fit[OCCAM] - start[OCCAM])
+        optimise(problem, trial, work, goal, CONVERGED if excess(fit) > 1 else _ROUGHLY)
         better |= _keep_better(fit, trial)
     return better
 
@@ -161,7 +164,11 @@ def _grow(
 
     Before a weak fringe is added, and before the end, distortion gets its chance.
     """
-    trial, free, settled = work.fits[FOR_CHANGE], optimise(problem, fit, work, math.inf), False
+    trial, free, settled = (
+        work.fits[FOR_CHANGE],
+        optimise(problem, fit, work, math.inf, CONVERGED),
+        False,
+    )
     retried = False
     while True:
         promising = fit[COUNT] < most
@@ -178,18 +185,18 @@ def _grow(
         if not settled and (not promising or share < _WEAK):
             settled = True
             if _try_variants(problem, fit, work) and fit[COUNT] < most:
-                free = optimise(problem, fit, work, math.inf)
+                free = optimise(problem, fit, work, math.inf, CONVERGED)
                 continue
         if not promising:
             break
         copy_fit(fit, trial)
         _add_fringe(trial, frequency)
-        free, rank = optimise(problem, trial, work, math.inf), 0
+        free, rank = optimise(problem, trial, work, math.inf, CONVERGED), 0
         if fit[CHI2] + fit[PENALTY] - trial[CHI2] - trial[PENALTY] > _PROMISE * threshold:
             copy_fit(trial, fit)
             settled = False
         elif not retried:
-            free, rank, retried = optimise(problem, fit, work, math.inf), 1, True
+            free, rank, retried = optimise(problem, fit, work, math.inf, CONVERGED), 1, True
         else:
             most = 0
 
@@ -199,7 +206,11 @@ def _prune(problem: Problem, fit: Floats, work: Work) -> None:
     """Take out every fringe that does not earn its price, the most doubtful first."""
     trial, doubts, changed = work.fits[FOR_CHANGE], work.fits[FOR_DOUBTS], True
     while changed:
-        free, count, changed = optimise(problem, fit, work, math.inf), int(fit[COUNT]), False
+        free, count, changed = (
+            optimise(problem, fit, work, math.inf, CONVERGED),
+            int(fit[COUNT]),
+            False,
+        )
         for index in range(count):
             slot = FRINGES + STRIDE * index
             depth = math.hypot(fit[slot + 1], fit[slot + 2])
@@ -218,7 +229,8 @@ def _prune(problem: Problem, fit: Floats, work: Work) -> None:
             doubts[index] = 0.0
             copy_fit(fit, trial)
             _remove_fringe(problem, trial, index)
-            optimise(problem, trial, work, cost(fit, fit[FREEDOM]) + 2 * problem.threshold)
+            goal = cost(fit, fit[FREEDOM]) + 2 * problem.threshold
+            optimise(problem, trial, work, goal, CONVERGED)
             _try_variants(problem, trial, work)
             changed = _keep_better(fit, trial)
 
@@ -271,7 +283,7 @@ def search(problem: Problem, best: Floats, trial: Floats, work: Work, wanted: in
             copy_fit(trial, best)
         else:
             _keep_better(best, trial)
-        free, rank = optimise(problem, best, work, math.inf), 0
+        free, rank = optimise(problem, best, work, math.inf, CONVERGED), 0
         if lenient:
             break
         copy_fit(best, trial)

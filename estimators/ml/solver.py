@@ -30,7 +30,7 @@ _MOST_STEPS = 40
 # The priors follow the fit at first; then they stand still, so that the cost can only fall.
 _ADAPTING_STEPS = 12
 # In χ²: what is left of the way is then a tenth of a standard deviation.
-_CONVERGED = 0.01
+CONVERGED = 0.01
 _KNEE = 1.1
 _HOPE = 10.0
 
@@ -51,6 +51,14 @@ def excess(fit: Floats) -> float:
 def cost(fit: Floats, freedom: float) -> float:
     """Twice the negative log posterior, if the noise may be larger than measured but no smaller."""
     return float(soften(fit[CHI2], _KNEE * freedom) + fit[PENALTY])
+
+
+@kernel_part
+def used_bins(work: Work) -> int:
+    used = 0
+    for i in range(len(work.roots)):
+        used += work.roots[i] > 0
+    return used
 
 
 @kernel_part
@@ -177,16 +185,32 @@ def _occam(problem: Problem, fit: Floats, work: Work, free: int, grip: float) ->
 
 
 @kernel_part
-def optimise(problem: Problem, fit: Floats, work: Work, goal: float) -> int:
+def _halving_damping(work: Work, step: Floats, free: int, promise: float) -> float:
+    """The damping that would halve this step if it kept its direction.
+
+    After a step has failed, much less than this would only have the same step fail again.
+    """
+    alone = 0.0
+    for row in range(free):
+        precision = 0.0
+        for k in range(row + 1):
+            precision += work.factor[row, k] ** 2
+        alone += precision * step[row] ** 2
+    return promise / alone
+
+
+@kernel_part
+def optimise(
+    problem: Problem, fit: Floats, work: Work, goal: float, tolerance: float = CONVERGED
+) -> int:
     """Move the fit to the nearest minimum of its cost, and return how many parameters are free.
 
-    It gives up when the cost is not heading below `goal`. Afterwards `work` holds the model, the
-    whitened Jacobian, the factor and what is left of the gradient.
+    It stops at steps that gain less than `tolerance`, and gives up when the cost is not heading
+    below `goal`. Afterwards `work` holds the model, the whitened Jacobian, the factor and what is
+    left of the gradient.
     """
     trial, step = work.fits[FOR_STEP], work.fits[FOR_VECTOR]
-    spread, used = _spread(work), 0
-    for i in range(len(work.roots)):
-        used += work.roots[i] > 0
+    spread, used = _spread(work), used_bins(work)
     free = set_priors(problem, fit, work, spread)
     fit[FREEDOM] = max(used - len(problem.baseline) - 3 * fit[COUNT] - 2, 1)
     if not _is_held(fit, work.fits[HELD]):
@@ -201,7 +225,8 @@ def optimise(problem: Problem, fit: Floats, work: Work, goal: float) -> int:
         variance = excess(fit)
         _factorise(work, free, variance, grip, damping)
         _gradient(fit, work, free, grip, step)
-        if not _substitute(work.factor, step, free) > _CONVERGED:
+        promise = _substitute(work.factor, step, free)
+        if not promise > tolerance:
             break
         copy_fit(fit, trial)
         for row in range(free):
@@ -217,12 +242,12 @@ def optimise(problem: Problem, fit: Floats, work: Work, goal: float) -> int:
         if current:
             copy_fit(trial, fit)
             _linearise(fit, work, free)
-            damping = damping / 10 if damping > 1e-7 else 0.0
+            damping = damping / 5 if damping > 1e-7 else 0.0
             hopeless = attempt > 1 and cost(fit, fit[FREEDOM]) - _HOPE * gain > goal + _HOPE
-            if gain < _CONVERGED or hopeless:
+            if gain < tolerance or hopeless:
                 break
         else:
-            damping = max(damping * 10, 1e-5)
+            damping = max(3 * damping, _halving_damping(work, step, free, promise) / 2)
     if not current:
         evaluate(problem, fit, work)
         _linearise(fit, work, free)
