@@ -42,12 +42,11 @@ def _four_numbers(value: object) -> object:
     return value
 
 
-def _not_mega(value: object) -> object:
-    """One capital letter would silently lift a limit by a factor of a thousand million."""
-    if isinstance(value, str) and (unit := re.search(r"M[AW]$", q.plain_characters(value))):
-        meant = f"{unit.string[:-2]}m{unit[0][1]}"
-        raise ValueError(f'the M in "{value}" means mega; for milli, write "{meant}"')
-    return value
+def _never_mega(value: object) -> object:
+    """No bench has megawatts. One capital letter must not lift a limit by a thousand million."""
+    return (
+        re.sub(r"M([AW])$", r"m\1", q.plain_characters(value)) if isinstance(value, str) else value
+    )
 
 
 Rectangle = Annotated[tuple[Index, Index, Count, Count], _read(_four_numbers)]
@@ -123,7 +122,7 @@ class CameraSection(DeviceSection):
 class LoSection(DeviceSection):
     channel: Annotated[Index, Field(le=1)] | None = None
     power_dbm: Power | None = Field(default=None, alias="power")
-    max_power_dbm: Annotated[Power, _read(_not_mega)] | None = Field(
+    max_power_dbm: Annotated[Power, _read(_never_mega)] | None = Field(
         default=None, alias="max_power"
     )
 
@@ -137,7 +136,7 @@ class LoSection(DeviceSection):
 
 class LaserSection(DeviceSection):
     head: Annotated[Count, Field(le=4)] | None = None
-    max_current_a: Annotated[Current, _read(_not_mega)] | None = Field(
+    max_current_a: Annotated[Current, _read(_never_mega)] | None = Field(
         default=None, alias="max_current"
     )
     watch_lock: Annotated[bool, Field(strict=True)] = True

@@ -17,6 +17,12 @@ def test_a_section_that_is_absent_is_manual():
     assert {each.driver for each in (config.camera, config.lo, config.probe)} == {"manual"}
 
 
+def test_a_limit_in_capitals_is_milli_and_not_mega():
+    limits = '[lo]\nmax_power = "1 MW"\n[probe]\nmax_current = "150MA"\n'
+    config = parse_config(LEAST + limits, "bench.toml")
+    assert (config.lo.max_power_dbm, config.probe.max_current_a) == pytest.approx((0, 0.15))
+
+
 @pytest.mark.parametrize("name", TEMPLATES)
 def test_every_commented_out_key_of_a_template_is_valid(name):
     text = template_text(name)
@@ -51,8 +57,6 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, newline)
         ("[image]", "[image]\nregion = [1, 2]", "left, top, width, height"),
         ("[image]", '[estimator]\nmethod = "music"\n[image]', "choose from"),
         ("[image]", '[lo]\npower = "3 dBm"\nmax_power = "1 mW"\n[image]', "exceeds max_power"),
-        ("[image]", '[lo]\nmax_power = "1 MW"\n[image]', 'max_power: .*mega.*"1 mW"'),
-        ("[image]", '[probe]\nmax_current = "150MA"\n[image]', 'max_current: .*mega.*"150mA"'),
         ("[image]", "[sim]\nrealtime = True\n[image]", "true or false, in small letters"),
         ("[image]", "[sim]\nvignetting = 0,1 # it’s dim\n[image]", "such as 0.5"),
         ("[image]", "[sim]\nseed = 1\nseed = 2\n[image]", "seed = 2`; .* only once"),
