@@ -104,17 +104,7 @@ class Rig:
                     worker.command(lambda _: None)
 
     def conditions(self) -> Conditions:
-        values: dict[str, Any] = {}
-        if camera := self.camera.report.state:
-            values["shape"] = (camera.rows, camera.columns)
-            for name in ("offset", "binning", "pixel_format", "exposure_s", "gain_db"):
-                values[name] = getattr(camera, name)
-        if self.lo and (lo := self.lo.report.state):
-            values |= {"lo_frequency_hz": lo.frequency_hz, "lo_power_dbm": lo.power_dbm}
-        for name, worker in self.lasers.items():
-            if laser := worker.report.state:
-                values[f"{name}_current_a"] = laser.current_a
-        return Conditions(**values)
+        return Conditions.of({worker.name: worker.report.state for worker in self.workers})
 
     def restore_camera(
         self,
