@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...drivers import CameraState, Frame
+from ...drivers.frame_pool import FramePool
 from ...estimators import Analyzer
 from ...sim_backends import PRESETS, Optics, Readout, SensorSpec, Source
 from ..studies.trials import Frames, Trials
@@ -70,13 +71,13 @@ class ReelCamera:
     """Implements `drivers.Camera`. It keeps its own time, and loses what overflows its buffers.
 
     A frame has arrived when it is due, so the wait for its collection counts as latency. With
-    `copies`, each is copied out of its buffer, as a driver must.
+    `copies`, each is copied out of its buffer, as the GenICam driver does.
     """
 
     free_running = True
 
     def __init__(self, frames: Frames, *, copies: bool) -> None:
-        self._frames, self._copies = frames, copies
+        self._frames, self._pool = frames, FramePool() if copies else None
         self._buffers = min(_POOL_BYTES // frames[0].nbytes, _MOST_BUFFERS)
         self._exposure_s, self._rate_hz = 1e-4, 100.0
         self._started_s, self._next = 0.0, 0
@@ -95,6 +96,8 @@ class ReelCamera:
         self._rate_hz = frame_rate_hz
 
     def start(self) -> None:
+        if self._pool:
+            self._pool.prepare(self.read_state(), self._frames.dtype)
         self._started_s, self._next = time.perf_counter(), 0
 
     def grab(self, timeout_s: float) -> Frame | None:
@@ -107,7 +110,9 @@ class ReelCamera:
                 return None
         self._next = number + 1
         pixels = self._frames[number % len(self._frames)]
-        pixels = pixels.copy() if self._copies else pixels
+        if self._pool:
+            buffer, pixels = pixels, self._pool.take(pixels.shape, pixels.dtype)
+            pixels[:] = buffer
         return Frame(pixels, number, due_s, self._started_s + due_s)
 
     def stop(self) -> None:

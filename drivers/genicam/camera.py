@@ -9,6 +9,7 @@ from typing import Any
 
 from ..camera import CameraState, Frame, Trigger
 from ..errors import DeviceError
+from ..frame_pool import FramePool
 from . import settings
 from .connection import opened, stop_acquiring
 from .faults import reported
@@ -54,6 +55,7 @@ class GenICamCamera:
         self._nodes: Nodes | None = None
         self._stream: Stream | None = None
         self._ids = FrameIds()
+        self._pool = FramePool()
         self._trigger: Trigger = "free-run"
         self._frame_s = 0.0
         self._last_frame_s = self._checked_s = self._retrigger_s = -math.inf
@@ -104,9 +106,11 @@ class GenICamCamera:
             self._note_trigger(nodes)
 
     def start(self) -> None:
-        # The first compilation takes a second or two, which no lock should be held for.
-        if form := FORMATS.get(str(self.read_state().pixel_format)):
+        # The first time, these take a second or two, which no lock should be held for.
+        state = self.read_state()
+        if form := FORMATS.get(str(state.pixel_format)):
             compile_unpacking(form)
+            self._pool.prepare(state, form.dtype)
         self.stop()
         with self._control() as nodes, self._stream_lock:
             state = settings.read_state(nodes)
@@ -119,7 +123,7 @@ class GenICamCamera:
             self._note_trigger(nodes)
             self._frame_s = (state.exposure_s or 0.0) + 1 / (state.frame_rate_hz or math.inf)
             with reported(self.name, "cannot start acquiring"):
-                self._stream = Stream(self.name, self._acquirer, state, self._ids)
+                self._stream = Stream(self.name, self._acquirer, state, self._ids, self._pool)
             self._last_frame_s = self._checked_s = time.perf_counter()
             self._retrigger_s = -math.inf
 
@@ -147,6 +151,7 @@ class GenICamCamera:
     def close(self) -> None:
         with self._control_lock, self._stream_lock:
             self._stream = self._nodes = self._acquirer = None
+            self._pool = FramePool()
             self._cleanup.close()
 
     @contextmanager

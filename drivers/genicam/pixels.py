@@ -1,6 +1,8 @@
 """The grey pixel formats, and the way from a buffer's bytes to an array of counts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,11 @@ class PixelFormat:
     """So many pixels fill so many bytes."""
     kernel: str | None = None
     """The function in `unpacking` that takes groups apart."""
+
+    @cached_property
+    def dtype(self) -> np.dtype[Any]:
+        """Of the unpacked counts."""
+        return np.dtype(np.uint8 if self.bits == 8 else np.uint16)
 
     def bytes_for(self, pixels: int) -> int:
         return -(-pixels * self.group_bytes // self.group_pixels)
@@ -42,27 +49,38 @@ def image_bytes(form: PixelFormat, rows: int, columns: int, padding_bytes: int =
 
 
 def unpack(
-    data: bytes | memoryview, form: PixelFormat, rows: int, columns: int, padding_bytes: int = 0
+    data: bytes | memoryview,
+    form: PixelFormat,
+    rows: int,
+    columns: int,
+    padding_bytes: int = 0,
+    empty: Callable[[tuple[int, int], np.dtype[Any]], NDArray[Any]] = np.empty,
 ) -> NDArray[Any]:
-    """A new array of (rows, columns): 8-bit for Mono8, and otherwise 16-bit."""
+    """(rows, columns), in an array from `empty`: 8-bit for Mono8, and otherwise 16-bit."""
     lines, length = (rows, columns) if padding_bytes else (1, rows * columns)
     line_bytes = form.bytes_for(length)
     stride = line_bytes + padding_bytes
     source = np.frombuffer(data, np.uint8, image_bytes(form, rows, columns, padding_bytes))
-    table = np.ndarray((lines, line_bytes), np.uint8, source, strides=(stride, 1))
+    pixels, size = empty((rows, columns), form.dtype), form.group_bytes
     if form.kernel is None:
-        return table.copy().view(f"<u{form.group_bytes}").reshape(rows, columns)
+        strides = (columns * size + padding_bytes, size)
+        pixels[:] = np.ndarray((rows, columns), f"<u{size}", source, strides=strides)
+        return pixels
 
     from . import unpacking
 
     if missing := -length % form.group_pixels:
+        table = np.ndarray((lines, line_bytes), np.uint8, source, strides=(stride, 1))
         stride = form.bytes_for(length + missing)
         source = np.pad(table, ((0, 0), (0, stride - line_bytes))).reshape(-1)
     # One kind of array, so that each kernel is compiled once.
     source.flags.writeable = False
-    counts = np.empty((lines, length + missing), np.uint16)
+    in_lines = pixels.reshape(lines, length)
+    counts = np.empty((lines, length + missing), np.uint16) if missing else in_lines
     getattr(unpacking, form.kernel)(source, stride, counts)
-    return np.ascontiguousarray(counts[:, :length]).reshape(rows, columns)
+    if missing:
+        in_lines[:] = counts[:, :length]
+    return pixels
 
 
 def compile_unpacking(form: PixelFormat) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..camera import CameraState, Frame
 from ..errors import DeviceError
+from ..frame_pool import FramePool
 from .faults import genicam_errors
 from .frame_ids import FrameIds
 from .pixels import FORMATS, image_bytes, unpack
@@ -21,7 +22,14 @@ _IMAGE_PAYLOADS = (0, 1, 4)
 class Stream:
     """Creating it starts the camera. Nothing here waits, or touches a node afterwards."""
 
-    def __init__(self, device: str, acquirer: Any, state: CameraState, ids: FrameIds) -> None:
+    def __init__(
+        self,
+        device: str,
+        acquirer: Any,
+        state: CameraState,
+        ids: FrameIds,
+        pool: FramePool | None = None,
+    ) -> None:
         self.damaged = 0
         """Incomplete and short frames since the last whole one."""
         self._device = device
@@ -30,6 +38,7 @@ class Stream:
         self._state = state
         self._format = FORMATS[str(state.pixel_format)]
         self._ids = ids
+        self._pool = pool or FramePool()
         self._tick_hz = _fact(acquirer.device.module, "timestamp_frequency")
         buffers = min(max(_POOL_BYTES // self._buffer_bytes(), _FEWEST_BUFFERS), _MOST_BUFFERS)
         acquirer.num_buffers = max(buffers, acquirer.min_num_buffers)
@@ -73,7 +82,7 @@ class Stream:
         if len(data) < image_bytes(self._format, rows, columns, padding_bytes):
             self.damaged += 1
             return None
-        pixels = unpack(data, self._format, rows, columns, padding_bytes)
+        pixels = unpack(data, self._format, rows, columns, padding_bytes, self._pool.take)
         frame_id = self._ids.next(_fact(buffer, "frame_id"), self.damaged)
         self.damaged = 0
         return Frame(pixels, frame_id, self._time_s(buffer), host_time_s)
