@@ -9,11 +9,13 @@ from .ring import Ring
 _MOST_BYTES = 256 * 2**20
 _MOST_LIVE_FRAMES, _MOST_WAITING_FRAMES = 512, 64
 _LONGEST_WAIT_S = 0.5
+# While behind. With no wait at all, a fast camera's mere jitter would keep it behind for ever.
+_BRIEF_WAIT_S = 0.05
 _RECOVERY_S = 1.0
 
 
 class Backlog(Ring[Shot]):
-    """It bridges a hiccup. An estimator that cannot keep up is given only the newest frame, so that
+    """It bridges a hiccup. An estimator that cannot keep up skips to the newest frame, so that
     what is on show is the present; that lasts until it has missed none for a second."""
 
     def __init__(self, camera: CameraState, *, free_running: bool) -> None:
@@ -24,12 +26,9 @@ class Backlog(Ring[Shot]):
     def offer(self, shot: Shot) -> int:
         """Add a live frame. Returns how many older ones were given up for it."""
         now_s, dropped = shot.frame.host_time_s, 0
-        with self._changed:
-            if self._items and (
-                self._full
-                or now_s < self._behind_until_s
-                or now_s - self._items[0].frame.host_time_s > _LONGEST_WAIT_S
-            ):
+        wait_s = _BRIEF_WAIT_S if now_s < self._behind_until_s else _LONGEST_WAIT_S
+        with self._lock:
+            if self._items and (self._full or now_s - self._items[0].frame.host_time_s > wait_s):
                 dropped, self._behind_until_s = len(self._items), now_s + _RECOVERY_S
                 self._items.clear()
             self.put(shot)

@@ -12,7 +12,7 @@ from ..config.draft import Draft
 from ..recording import Inputs
 from ..remote import RemoteOptions
 from ..system.exits import ENDING_SIGNALS
-from ..system.interpreter import spare_the_libraries, take_turns_quickly
+from ..system.interpreter import collect_young_garbage, spare_the_libraries, take_turns_quickly
 from ..system.log import handled_by
 from .desk import Desk
 from .panels.log import LogBook
@@ -20,6 +20,7 @@ from .replay.player import Player
 from .theme import apply_theme
 
 _SIGNAL_MS = 100
+_COLLECT_MS = 150
 # A screen this tall that the system does not scale would show unreadably small text.
 _DENSE_ROWS = 1800
 
@@ -36,6 +37,9 @@ def make_application() -> QApplication:
         application = QApplication(["rydscope"])
     application.setApplicationName("Rydscope")
     apply_theme(application)
+    collector = QTimer(application, interval=_COLLECT_MS)
+    collector.timeout.connect(collect_young_garbage)
+    collector.start()
     return application
 
 

@@ -7,6 +7,8 @@ from functools import cache
 
 _SWITCH_S = 500e-6
 _START_S = 6.0
+# Young objects are searched a millisecond's worth at a time, and old ones seldom.
+_THRESHOLDS = (1_000, 2, 5_000)
 
 
 def take_turns_quickly() -> None:
@@ -22,10 +24,17 @@ def spare_the_libraries() -> None:
 
     def resume() -> None:
         gc.freeze()
-        gc.set_threshold(10_000, 20, 100)
+        gc.set_threshold(*_THRESHOLDS)
         gc.enable()
 
     gc.disable()
     timer = threading.Timer(_START_S, resume)
     timer.daemon = True
     timer.start()
+
+
+def collect_young_garbage() -> None:
+    """Call this a few times a second. A history of constant length never prompts Python to look,
+    and would in the end be searched all at once, for a tenth of a second."""
+    if gc.isenabled():
+        gc.collect(1)

@@ -23,6 +23,12 @@ def test_a_hiccup_loses_nothing_and_an_overload_stays_on_the_newest_frame():
     assert take(backlog) == 2.0
 
 
+def test_jitter_does_not_keep_a_fast_camera_behind():
+    backlog = Backlog(CameraState(128, 2048), free_running=True)
+    assert offer(backlog, 0.0, 0.6) == [0, 1]
+    assert offer(backlog, 0.601, 0.602, 0.603) == [0, 0, 0]
+
+
 def test_large_frames_are_bounded_by_memory():
     backlog = Backlog(CameraState(2048, 2048), free_running=True)
     assert offer(backlog, *[0.0] * 33) == [0] * 32 + [32]

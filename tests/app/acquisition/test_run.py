@@ -15,9 +15,9 @@ from rydscope.estimators import Result
 class ScriptedCamera:
     """Delivers these frame ids at once, then ends with `end`, or falls silent."""
 
-    def __init__(self, ids, end=EOFError, *, free_running=True):
+    def __init__(self, ids, end=EOFError, *, free_running=True, apart_s=0.0):
         self.free_running, self.running = free_running, False
-        self._ids, self._end = iter(ids), end
+        self._ids, self._end, self._apart_s = iter(ids), end, apart_s
 
     def read_state(self):
         return CameraState(2, 2)
@@ -30,7 +30,8 @@ class ScriptedCamera:
 
     def grab(self, timeout_s):
         if (frame_id := next(self._ids, None)) is not None:
-            return Frame(np.zeros((2, 2)), frame_id, 5 + frame_id / 10, time.perf_counter())
+            arrived_s = time.perf_counter() + frame_id * self._apart_s
+            return Frame(np.zeros((2, 2)), frame_id, 5 + frame_id / 10, arrived_s)
         if self._end:
             raise self._end
         return time.sleep(timeout_s)
@@ -60,7 +61,8 @@ def test_a_stuck_estimator_costs_a_live_camera_its_oldest_frames_and_a_file_none
         gate.wait()
         return nothing(pixels)
 
-    run = Run(ScriptedCamera(range(600), free_running=free_running), using(stuck), owned=True)
+    camera = ScriptedCamera(range(600), free_running=free_running, apart_s=0.1)
+    run = Run(camera, using(stuck), owned=True)
     wait_until(lambda: run.stats().acquired >= (600 if free_running else 64))
     gate.set()
     frames = [result.frame for result in run.results()]
