@@ -1,5 +1,7 @@
 """The count of what became of every frame."""
 
+import bisect
+import itertools
 import math
 import threading
 from collections import Counter
@@ -82,21 +84,24 @@ class Tally:
             self._first_s, self._last_s = min(self._first_s, done_s), done_s
 
     def stats(self) -> Stats:
+        # Only the copying is done under the lock, which acquisition needs.
         with self._lock:
-            estimated, span_s = self._latencies.total(), self._last_s - self._first_s
-            return Stats(
-                acquired=self._acquired,
-                estimated=estimated,
-                dropped_by_stage=dict(self._dropped),
-                unread=self._unread,
-                frames_per_s=(estimated - 1) / span_s if span_s > 0 else None,
-                latency_p50_ms=self._latency_ms(0.5 * estimated),
-                latency_p99_ms=self._latency_ms(0.99 * estimated),
-            )
+            latencies, span_s = dict(self._latencies), self._last_s - self._first_s
+            acquired, dropped, unread = self._acquired, dict(self._dropped), self._unread
+        steps = sorted(latencies)
+        ranks = list(itertools.accumulate(map(latencies.__getitem__, steps)))
+        estimated = ranks[-1] if ranks else 0
 
-    def _latency_ms(self, rank: float) -> float | None:
-        for step, count in sorted(self._latencies.items()):
-            rank -= count
-            if rank <= 0:
-                return round(_LATENCY_STEP**step, 4)
-        return None
+        def latency_ms(share: float) -> float | None:
+            at = bisect.bisect_left(ranks, share * estimated)
+            return round(_LATENCY_STEP ** steps[at], 4) if ranks else None
+
+        return Stats(
+            acquired=acquired,
+            estimated=estimated,
+            dropped_by_stage=dropped,
+            unread=unread,
+            frames_per_s=(estimated - 1) / span_s if span_s > 0 else None,
+            latency_p50_ms=latency_ms(0.5),
+            latency_p99_ms=latency_ms(0.99),
+        )

@@ -8,6 +8,7 @@ from ..acquisition.results import FrameResult
 from .theme import OLD, target_colour
 
 Arrival = tuple[FrameResult, tuple[int, ...]]
+_FAST_PERIOD_S = 1 / 300
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Snapshot:
     @property
     def age_s(self) -> float | None:
         return None if self.result is None else self.now_s - self.result.host_time_s
+
+    @property
+    def hurried(self) -> bool:
+        """The camera is so fast that it needs the processor, and views are drawn less often."""
+        return 0 < self.period_s < _FAST_PERIOD_S
 
     @property
     def warned(self) -> bool:

@@ -39,9 +39,8 @@ from .views.timeline import Timeline
 Area = Qt.DockWidgetArea
 
 _TICK_MS = 29
-# A fast camera needs the processor: the needles and the image are then drawn a little less often,
-# and the other views only with the text.
-_FAST_PERIOD_S, _SPARING_TICK_MS = 1 / 300, 36
+# For the needles and the image under a fast camera. The other views then go with the text.
+_HURRIED_TICK_MS = 36
 # The status bar and the panels can be read no faster.
 _TEXT_S = 0.2
 _LAYOUT_VERSION = 2
@@ -117,10 +116,11 @@ class ViewWindow(QMainWindow):
             snapshot = replace(snapshot, smoothed=True)
         self.timeline.show_snapshot(snapshot)
         text_due = time.perf_counter() >= self._text_due_s
-        sparing = 0 < snapshot.period_s < _FAST_PERIOD_S
-        if self._timer.interval() != (tick_ms := _SPARING_TICK_MS if sparing else _TICK_MS):
+        if self._timer.interval() != (
+            tick_ms := _HURRIED_TICK_MS if snapshot.hurried else _TICK_MS
+        ):
             self._timer.setInterval(tick_ms)
-        if text_due or snapshot.restart or (snapshot.arrivals and not sparing):
+        if text_due or snapshot.restart or (snapshot.arrivals and not snapshot.hurried):
             for slow in (self.readouts, self.table, self.fringe, self.iq):
                 slow.show_snapshot(snapshot)
         if snapshot.arrivals or text_due:

@@ -62,7 +62,7 @@ class Timeline(QWidget):
         for column, (result, slots) in by_column.items():
             end = max(_COLUMNS - (newest - column), 0)
             self._enter(slice(max(end - width, 0), end), result, slots)
-        if steps:
+        if steps > 1 or (steps and not (snapshot.hurried and newest % 2)):
             self._draw()
 
     def _enter(self, columns: slice, result: FrameResult, slots: tuple[int, ...]) -> None:
