@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 from numpy.typing import ArrayLike
 
@@ -28,6 +29,7 @@ METHODS = ("ml", "prony", "integrated-power")
 DEFAULT_METHOD = "ml"
 MOST_AVERAGED = 1000
 DEFAULT_FALSE_ALARM = 1e-3
+_ANGLE = attrgetter("angle_deg")
 
 
 def require_method(method: str) -> None:
@@ -45,6 +47,7 @@ class _Stages:
     middle_m: float
     """The profile's middle, from the region's."""
     conditions: Conditions
+    notices: tuple[str, ...]
 
 
 class Analyzer:
@@ -172,7 +175,7 @@ class Analyzer:
         ratio, warnings = stages.profiler.log_ratio(profile)
         if not stages.profiler.has_reference:
             warnings.append("no_reference")
-        warnings += [notice.code for notice in stages.method.notices]
+        warnings += stages.notices
         solution = None if ratio is None else stages.method.solve(ratio)
         if ratio is None or solution is None:
             return Result("invalid", tuple(warnings))
@@ -188,7 +191,7 @@ class Analyzer:
         return Result(
             status="ok" if targets else "no_signal",
             warnings=tuple(dict.fromkeys(warnings)),
-            targets=tuple(sorted(targets, key=lambda target: target.angle_deg)),
+            targets=tuple(sorted(targets, key=_ANGLE)),
             reduced_chi2=solution.reduced_chi2,
             fringe=Fringe(stages.positions_m, ratio.measured, solution.model),
             spectrum=stages.spectrum(ratio),
@@ -227,13 +230,12 @@ class Analyzer:
         common_share = profiler.common_share if self._average == 1 else 1.0
         conditions = Conditions(geometry, common_share, not self._known_source)
         spectrum = Spectrum(geometry, cut.columns)
-        return _Stages(profiler, method, spectrum, positions_m, middle_m, conditions)
+        notices = tuple(notice.code for notice in method.notices)
+        return _Stages(profiler, method, spectrum, positions_m, middle_m, conditions, notices)
 
     def _target(self, component: Component, middle_m: float) -> Target:
-        fringe_per_m, sigma = component.fringe_per_m, component.sigma_per_m
-        angle_deg, alternate_deg = self.geometry.angles_deg(fringe_per_m)
-        sigma_deg = None if sigma is None else self.geometry.sigma_deg(fringe_per_m, sigma)
-        phase_rad = component.phase_rad
+        fringe_per_m, sigma_per_m, amplitude, phase_rad, _ = component
+        angle_deg, sigma_deg, alternate_deg = self.geometry.direction(fringe_per_m, sigma_per_m)
         if middle_m and not self._known_source:
             phase_rad = math.remainder(phase_rad - fringe_per_m * middle_m, math.tau)
-        return Target(angle_deg, sigma_deg, alternate_deg, component.amplitude, phase_rad)
+        return Target(angle_deg, sigma_deg, alternate_deg, amplitude, phase_rad)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats
 from .errors import InputError
+from .kernels import brief_kernel, kernel_part
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 
@@ -42,7 +43,7 @@ class Geometry:
     @cached_property
     def fastest_fringe_per_m(self) -> float:
         """The fringe of a source at the end of the cell that is farthest from the LO."""
-        return self.wavenumber_per_m * (1 + abs(self._lo_sine))
+        return self.wavenumber_per_m * (1 + abs(self.lo_sine))
 
     @cached_property
     def slowest_fringe_per_m(self) -> float:
@@ -53,12 +54,12 @@ class Geometry:
     def blind_sector_deg(self) -> tuple[float, float]:
         """The directions around the LO whose fringes are too slow to measure."""
         reach = self.slowest_fringe_per_m / self.wavenumber_per_m
-        return _arcsine_deg(self._lo_sine - reach), _arcsine_deg(self._lo_sine + reach)
+        return _arcsine_deg(self.lo_sine - reach), _arcsine_deg(self.lo_sine + reach)
 
     def fringe_per_m(self, angle_deg: ArrayLike) -> Floats:
         """The fringe's spatial frequency |Δk|, in rad/m."""
         sines = np.sin(np.radians(np.asarray(angle_deg, dtype=float)))
-        return np.asarray(self.wavenumber_per_m * np.abs(self._lo_sine - sines))
+        return np.asarray(self.wavenumber_per_m * np.abs(self.lo_sine - sines))
 
     def angles_deg(self, fringe_per_m: float) -> tuple[float, float | None]:
         """The direction that makes this fringe, and the other one if two do.
@@ -66,10 +67,8 @@ class Geometry:
         The first lies on the wider side of the LO, and is held at end-fire if the fringe is
         faster than any direction's.
         """
-        step = math.copysign(fringe_per_m / self.wavenumber_per_m, self._lo_sine + 0.0)
-        other = self._lo_sine + step
-        alternate = _arcsine_deg(other) if step and abs(other) <= 1 else None
-        return _arcsine_deg(self._lo_sine - step), alternate
+        angle_deg, alternate_deg = _angles_deg(fringe_per_m / self.wavenumber_per_m, self.lo_sine)
+        return angle_deg, None if math.isnan(alternate_deg) else alternate_deg
 
     def objection(self, fringe_per_m: float) -> str | None:
         """The warning code for a measured fringe that gives no direction."""
@@ -85,20 +84,56 @@ class Geometry:
 
         It is half of the farther end of the ±2σ interval, which stays finite at end-fire.
         """
-        lo_sine, wavenumber = abs(self._lo_sine), self.wavenumber_per_m
-        sine = lo_sine - min(fringe_per_m, self.fastest_fringe_per_m) / wavenumber
-        angle_deg, reach = _arcsine_deg(sine), 2 * sigma_per_m / wavenumber
-        nearer_deg = _arcsine_deg(min(sine + reach, lo_sine)) - angle_deg
-        return max(nearer_deg, angle_deg - _arcsine_deg(sine - reach)) / 2
+        wavenumber = self.wavenumber_per_m
+        return _sigma_deg(fringe_per_m / wavenumber, sigma_per_m / wavenumber, self.lo_sine)
+
+    def direction(
+        self, fringe_per_m: float, sigma_per_m: float | None
+    ) -> tuple[float, float | None, float | None]:
+        """The angle, its uncertainty and the alternate, as above but compiled."""
+        wavenumber = self.wavenumber_per_m
+        angle_deg, sigma_deg, alternate_deg = _direction(
+            fringe_per_m / wavenumber, (sigma_per_m or 0.0) / wavenumber, self.lo_sine
+        )
+        return (
+            angle_deg,
+            None if sigma_per_m is None else sigma_deg,
+            None if math.isnan(alternate_deg) else alternate_deg,
+        )
 
     def positions_m(self, columns: int) -> Floats:
         """Each column's centre, from the middle of the stretch."""
         return (np.arange(columns, dtype=float) - (columns - 1) / 2) * (self.length_m / columns)
 
     @cached_property
-    def _lo_sine(self) -> float:
+    def lo_sine(self) -> float:
         return math.sin(math.radians(self.lo_angle_deg))
 
 
+@kernel_part
+def _angles_deg(apart: float, lo_sine: float) -> tuple[float, float]:
+    """Whose sines are so far from the LO's. NaN for a second that does not exist."""
+    step = -apart if lo_sine < 0 else apart
+    other = lo_sine + step
+    return _arcsine_deg(lo_sine - step), _arcsine_deg(other) if step and abs(
+        other
+    ) <= 1 else math.nan
+
+
+@kernel_part
+def _sigma_deg(apart: float, sigma: float, lo_sine: float) -> float:
+    sine = max(abs(lo_sine) - apart, -1.0)
+    angle_deg = _arcsine_deg(sine)
+    nearer_deg = _arcsine_deg(min(sine + 2 * sigma, abs(lo_sine))) - angle_deg
+    return max(nearer_deg, angle_deg - _arcsine_deg(sine - 2 * sigma)) / 2
+
+
+@brief_kernel
+def _direction(apart: float, sigma: float, lo_sine: float) -> tuple[float, float, float]:
+    angle_deg, alternate_deg = _angles_deg(apart, lo_sine)
+    return angle_deg, _sigma_deg(apart, sigma, lo_sine), alternate_deg
+
+
+@kernel_part
 def _arcsine_deg(sine: float) -> float:
     return math.degrees(math.asin(1.0 if sine > 1 else -1.0 if sine < -1 else sine))

@@ -21,6 +21,13 @@ class FrameResult(Result):
     tracks: tuple[Track | None, ...] = ()
     """One for each target, None for a target without one; empty if nothing is tracked."""
 
+    @classmethod
+    def of(cls, estimate: Result, **place: object) -> Self:
+        """Like the constructor, with all the fields above given, in a third of the time."""
+        result = object.__new__(cls)
+        vars(result).update(vars(estimate), **place)
+        return result
+
     def without(self, *curves: str) -> Self:
         """A copy to keep, with `fringe` or `spectrum` left out. `replace` is too slow here."""
         copy = object.__new__(type(self))

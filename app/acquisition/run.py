@@ -241,8 +241,8 @@ class Run:
     def _publish(self, shot: Shot, estimate: Result) -> None:
         tracks = self._tracker.update(shot.time_s, estimate)
         now_s = time.perf_counter()
-        result = FrameResult(
-            **vars(estimate),
+        result = FrameResult.of(
+            estimate,
             tracks=tracks,
             frame=shot.number,
             time_s=shot.time_s,

@@ -83,6 +83,8 @@ def _descend(bench: Bench, job: Job, painted: Callable[[], int], platform: str |
         bench.start()
         run, resident = bench.run, []
         assert run is not None
+        while run.latest is None and bench.running:
+            time.sleep(0.01)
         started_s, busy_s, shown = time.perf_counter(), time.process_time(), painted()
         while (elapsed_s := time.perf_counter() - started_s) < job.seconds and bench.running:
             if rate_hz != job.rates_hz[-1] and run.stats().dropped:

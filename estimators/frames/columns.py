@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Flags, Floats, Indices
 from ..errors import InputError
-from ..kernels import kernel, kernel_part
+from ..kernels import brief_kernel, kernel, kernel_part
 from .region import Region
 
 _NATIVE = (np.dtype(np.uint8), np.dtype(np.uint16), np.dtype(np.float32), np.dtype(np.float64))
 _MOST_ROWS_IN_32_BITS = 65_536
+# Up to here, the pass is shorter than the wait to get the GIL back.
+_BRIEF_BYTES = 1 << 20
 _UNSHIFTED = np.empty(0, dtype=np.int64)
 
 
@@ -52,9 +54,13 @@ def sum_columns(
     frame.setflags(write=False)
     length, across = (region.height, region.width) if vertical else (region.width, region.height)
     narrow = narrow and across <= _MOST_ROWS_IN_32_BITS
-    totals = np.zeros(columns or length, dtype=np.uint32 if narrow else np.float64)
+    columns = columns or length
+    totals = np.empty(columns, np.uint32 if narrow else np.float64)
+    sums, clipped = np.empty(columns), np.empty(columns, np.bool_)
     level = math.nan if saturation_counts is None else float(saturation_counts)
-    return _sum_columns(frame, *region, vertical, shifts, totals, level, ceiling)
+    add = _sum_briefly if length * across * frame.itemsize <= _BRIEF_BYTES else _sum_columns
+    add(frame, *region, vertical, shifts, totals, level, ceiling, sums, clipped)
+    return sums, clipped
 
 
 @lru_cache
@@ -64,6 +70,11 @@ def _handling(dtype: np.dtype[Any]) -> tuple[np.dtype[Any], float, bool]:
     native = dtype.newbyteorder("=")
     native = native if native in _NATIVE else np.dtype(np.float64)
     return native, ceiling, native.kind == "u"
+
+
+@brief_kernel
+def _sum_briefly(*arguments: Any) -> None:
+    _sum_columns(*arguments)
 
 
 @kernel
@@ -78,9 +89,13 @@ def _sum_columns(
     totals: NDArray[Any],
     level: float,
     ceiling: float,
-) -> tuple[Floats, Flags]:
+    sums: Floats,
+    clipped: Flags,
+) -> None:
     columns, right = len(totals), left + width
     highest = np.zeros(columns, dtype=frame.dtype)
+    for i in range(columns):
+        totals[i] = 0
     if vertical:
         for row in range(height):
             _add_across(frame[top + row, left:right], row, shifts, totals, highest)
@@ -99,14 +114,13 @@ def _sum_columns(
             into, peak = totals[max(shift, 0) :], highest[max(shift, 0) :]
             for i in range(min(len(line), len(into))):
                 into[i], peak[i] = into[i] + line[i], max(peak[i], line[i])
-    sums, peaks, clipped = np.empty(columns), np.empty(columns), np.empty(columns, dtype=np.bool_)
+    peaks = np.empty(columns)
     for i in range(columns):
         total = np.float64(totals[i])
         sums[i], peaks[i] = total if abs(total) < math.inf else math.nan, highest[i]
     level = _clipping_level(peaks, ceiling) if math.isnan(level) else level
     for i in range(columns):
         clipped[i] = (level <= peaks[i]) & (peaks[i] < math.inf)
-    return sums, clipped
 
 
 @kernel_part

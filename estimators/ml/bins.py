@@ -155,7 +155,6 @@ def spread_over_columns(means: Floats, first: int, width: int, columns: int) -> 
 
 @brief_kernel
 def with_ripple(values: Floats, ripple: Floats, sign: float) -> Floats:
-    """NumPy would let go of the GIL for this."""
     result = np.empty(len(values))
     for i in range(len(values)):
         result[i] = values[i] + sign * ripple[i]

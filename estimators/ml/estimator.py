@@ -14,8 +14,8 @@ from ..method import Component, Solution
 from ..results import Notice
 from . import layout
 from .average import Window
-from .bins import Binning, bin_columns, spread_over_columns, with_ripple
-from .fit import fit_bins
+from .bins import Binning, bin_columns
+from .fit import fit_columns
 from .model import signal_per_depth
 from .response import FIELD_STEP, Response
 from .verdicts import Found, detection_threshold, is_ghost, pair_warnings, plausible_sizes
@@ -85,9 +85,7 @@ class MlMethod:
             threshold=detection_threshold(fastest, false_alarm),
         )
         # With the ripple put back, the LO's reflection is one more wave in the cell.
-        self._ripple = wall.ripple if wall else None
-        if wall:
-            with_ripple(wall.ripple, wall.ripple, 0.0)  # Compiled now, not at the first frame.
+        self._ripple = wall.ripple if wall else np.empty(0)
         self._count, self._response = count, response
         self._trust = np.full(len(t), self._correlation(profiler.reference_ratios()) ** -0.5)
         if response:
@@ -102,15 +100,18 @@ class MlMethod:
             self.window = Window(self._problem, average, share, fastest, false_alarm)
 
     def solve(self, ratio: LogRatio) -> Solution | None:
-        values = (
-            ratio.values if self._ripple is None else with_ripple(ratio.values, self._ripple, 1.0)
-        )
-        data, roots = bin_columns(values, ratio.weights, *self._binning)
-        if not np.count_nonzero(roots) >= max(0.4 * len(roots), _LEAST_COLUMNS * 0.75):
-            return None
-        roots *= self._trust
-        fit, model, rows, (distortion, *fields) = fit_bins(
-            self._problem, data, roots, self._count or 0
+        first, width, bins = self._binning
+        left = np.empty((2, bins))
+        fit, curve, rows, (distortion, least, greatest) = fit_columns(
+            self._problem,
+            ratio.values,
+            ratio.weights,
+            self._ripple,
+            self._trust,
+            first,
+            width,
+            self._count or 0,
+            left,
         )
         freedom = fit.item(layout.FREEDOM)
         reduced_chi2 = fit.item(layout.CHI2) / freedom
@@ -120,7 +121,7 @@ class MlMethod:
         warnings = []
         if reduced_chi2 > max(2.0, 1 + 6 * math.sqrt(2 / freedom)):
             warnings.append("poor_fit")
-        if distortion > _WEAK_LO_DISTORTION or self._leaves_sweep(*fields):
+        if distortion > _WEAK_LO_DISTORTION or self._leaves_sweep(least, greatest):
             warnings.append("weak_lo")
         found = [
             Found.of(index, row[0], complex(row[1], row[2]), complex(row[3], row[4]), row[5:])
@@ -132,19 +133,13 @@ class MlMethod:
         found, readings = _without_ghosts(found, known, tied)
         if self.window:
             unit = partial(signal_per_depth, self._problem, fit)
-            found = self.window.combine(data - model, roots, found, unit)
+            found = self.window.combine(left[0], left[1], found, unit)
             found, readings = _without_ghosts(found, known, tied)
         if self._count is not None:
             found = self._as_many_as_told(found, self._count, warnings)
         warnings += pair_warnings(found, readings, self._wall_frequency)
 
-        curve = spread_over_columns(model, *self._binning[:2], len(values))
-        return Solution(
-            tuple(self._component(each) for each in found),
-            curve if self._ripple is None else with_ripple(curve, self._ripple, -1.0),
-            tuple(warnings),
-            reduced_chi2,
-        )
+        return Solution(tuple(map(self._component, found)), curve, tuple(warnings), reduced_chi2)
 
     def _as_many_as_told(self, found: list[Found], count: int, warnings: list[str]) -> list[Found]:
         """The strongest. The rest stay in the fit, so that they bias nothing."""

@@ -1,17 +1,53 @@
-"""The kernel that takes a frame's bins to its fitted fringes."""
+"""The kernels that take a frame's log ratio to its fitted fringes."""
 
 import numpy as np
 
 from ..arrays import Floats
-from ..kernels import kernel
+from ..kernels import kernel, kernel_step
+from .bins import bin_columns, spread_over_columns, with_ripple
 from .layout import COUNT, EXACT, FRINGES, MODE, SLOTS, STRIDE, Problem, new_work
 from .model import signal_per_depth
 from .priors import distortion
 from .search import search
 from .solver import covariance
 
+_LEAST_BINS, _LEAST_SHARE = 12, 0.4
+
 
 @kernel
+def fit_columns(
+    problem: Problem,
+    values: Floats,
+    weights: Floats,
+    ripple: Floats,
+    trust: Floats,
+    first: int,
+    width: int,
+    wanted: int,
+    left: Floats,
+) -> tuple[Floats, Floats, Floats, tuple[float, float, float]]:
+    """Like `fit_bins`, but from columns and with the model by column, all without the GIL.
+
+    `ripple` is the wall's, or empty; `trust` scales each bin's root. `left` gets the bins' residual
+    and their roots. If too few bins are whole, χ² is NaN.
+    """
+    if len(ripple):
+        values = with_ripple(values, ripple, 1.0)
+    data, roots = bin_columns(values, weights, first, width, len(trust))
+    whole = 0
+    for i in range(len(roots)):
+        whole += roots[i] != 0
+        roots[i] *= trust[i]
+    if whole < max(_LEAST_SHARE * len(roots), _LEAST_BINS):
+        return np.full(SLOTS, np.nan), values, np.empty((0, 0)), (0.0, 0.0, 0.0)
+    fit, model, fringes, sizes = fit_bins(problem, data, roots, wanted)
+    for i in range(len(roots)):
+        left[0, i], left[1, i] = data[i] - model[i], roots[i]
+    curve = spread_over_columns(model, first, width, len(values))
+    return fit, with_ripple(curve, ripple, -1.0) if len(ripple) else curve, fringes, sizes
+
+
+@kernel_step
 def fit_bins(
     problem: Problem, data: Floats, roots: Floats, wanted: int
 ) -> tuple[Floats, Floats, Floats, tuple[float, float, float]]:

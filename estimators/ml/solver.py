@@ -217,7 +217,7 @@ def optimise(
         evaluate(problem, fit, work)
         _linearise(fit, work, free)
     fit[CHI2] = _misfit(work)
-    damping, current = 0.0, True
+    damping, current, factorised = 0.0, True, False
     for attempt in range(_MOST_STEPS):
         if current and 0 < attempt < _ADAPTING_STEPS:
             set_priors(problem, fit, work, spread)
@@ -227,6 +227,7 @@ def optimise(
         _gradient(fit, work, free, grip, step)
         promise = _substitute(work.factor, step, free)
         if not promise > tolerance:
+            factorised = not damping
             break
         copy_fit(fit, trial)
         for row in range(free):
@@ -252,7 +253,8 @@ def optimise(
         evaluate(problem, fit, work)
         _linearise(fit, work, free)
     fit[PENALTY], grip = penalty(fit, work, free)
-    _factorise(work, free, excess(fit), grip, 0.0)
+    if not factorised:
+        _factorise(work, free, excess(fit), grip, 0.0)
     _gradient(fit, work, free, grip, work.normal[PARAMETERS + 1])
     _forward(work.factor, work.normal[PARAMETERS + 1], free)
     fit[OCCAM] = _occam(problem, fit, work, free, grip)

@@ -11,7 +11,7 @@ _SAMPLES = 128
 _LEAST_SAMPLES = 8
 _SAMPLES_PER_ESTIMATE = 16
 # A fast camera would otherwise have the offset worked out far more often than anyone reads it.
-_LEAST_INTERVAL_S = 0.1
+_LEAST_INTERVAL_S = 0.2
 _LEVEL_SAMPLES = 8
 
 
@@ -33,8 +33,9 @@ class Channel:
             return
         self._times_s.append(time_s)
         self._samples.append(iq)
+        if self._count % _SAMPLES_PER_ESTIMATE != _LEAST_SAMPLES:
+            return
         held = len(self._samples)
-        is_due = held >= _LEAST_SAMPLES and (held < _SAMPLES or time_s >= self._due_s)
-        if is_due and self._count % _SAMPLES_PER_ESTIMATE == _LEAST_SAMPLES:
+        if held >= _LEAST_SAMPLES and (held < _SAMPLES or time_s >= self._due_s):
             self._due_s = time_s + _LEAST_INTERVAL_S
             self.offset_hz = carrier_offset_hz(np.array(self._times_s), np.array(self._samples))

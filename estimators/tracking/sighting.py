@@ -1,10 +1,10 @@
 """A target as the tracker sees it: placed by the sine of its angle, in which noise is even."""
 
-import cmath
 import math
 from typing import NamedTuple
 
 from ..geometry import Geometry
+from ..kernels import brief_kernel, kernel_part
 from ..results import Target
 
 _LEAST_SIGMA = 1e-9
@@ -23,17 +23,29 @@ class Sighting(NamedTuple):
 
     @classmethod
     def of(cls, target: Target, geometry: Geometry) -> "Sighting":
-        sine = math.sin(math.radians(target.angle_deg))
-        from_lo = sine - math.sin(math.radians(geometry.lo_angle_deg))
-        variance = None
-        if target.sigma_deg is not None and math.isfinite(target.sigma_deg):
-            variance = max(_sigma_of_sine(target.angle_deg, target.sigma_deg), _LEAST_SIGMA) ** 2
-        amplitude = max(abs(target.amplitude), _LEAST_AMPLITUDE)
-        # The fringe is cos(k·(sin θ − sin θ₀)·x + phase), which a target states with |Δk|.
-        iq = cmath.rect(amplitude, target.phase_rad if from_lo > 0 else -target.phase_rad)
-        return cls(sine, variance, math.log(amplitude), math.log(abs(from_lo) + 1e-3), iq)
+        sigma_deg = math.nan if target.sigma_deg is None else target.sigma_deg
+        sine, variance, level, log_fringe, iq = _sighted(
+            target.angle_deg, sigma_deg, target.amplitude, target.phase_rad, geometry.lo_sine
+        )
+        return cls(sine, variance or None, level, log_fringe, iq)
 
 
+@brief_kernel
+def _sighted(
+    angle_deg: float, sigma_deg: float, amplitude: float, phase_rad: float, lo_sine: float
+) -> tuple[float, float, float, float, complex]:
+    """A `Sighting`'s fields, with a variance of zero for none."""
+    sine, variance = math.sin(math.radians(angle_deg)), 0.0
+    if math.isfinite(sigma_deg):
+        variance = max(_sigma_of_sine(angle_deg, sigma_deg), _LEAST_SIGMA) ** 2
+    size = max(abs(amplitude), _LEAST_AMPLITUDE)
+    # The fringe is cos(k·(sin θ − sin θ₀)·x + phase), which a target states with |Δk|.
+    turn = phase_rad if sine > lo_sine else -phase_rad
+    iq = complex(size * math.cos(turn), size * math.sin(turn))
+    return sine, variance, math.log(size), math.log(abs(sine - lo_sine) + 1e-3), iq
+
+
+@brief_kernel
 def as_angle(sine: float, variance: float) -> tuple[float, float]:
     """The angle and its uncertainty in degrees, the latter defined as in `Geometry.sigma_deg`."""
     size, reach = min(abs(sine), 1.0), 2 * math.sqrt(variance)
@@ -43,6 +55,7 @@ def as_angle(sine: float, variance: float) -> tuple[float, float]:
     return math.degrees(math.copysign(angle, sine)), math.degrees(sigma)
 
 
+@kernel_part
 def _sigma_of_sine(angle_deg: float, sigma_deg: float) -> float:
     angle, reach = math.radians(abs(angle_deg)), math.radians(2 * sigma_deg)
     end = angle + reach if angle + reach < math.pi / 2 - 1e-6 else max(angle - reach, -math.pi / 2)

@@ -49,8 +49,10 @@ class Tracker:
         for trail in self._trails:
             trail.advance(frames)
         owners = self._owners(sightings, cell)
-        aparts = self._account_for_the_rest(owners, sightings, cell, frames)
-        places = [(trail, trail.place) for trail in self._trails if trail.is_confirmed]
+        all_seen = len(owners) == len(self._trails)
+        aparts = {} if all_seen else self._account_for_the_rest(owners, sightings, cell, frames)
+        places: list[tuple[object, float]] = [(each, each.sine) for each in sightings]
+        places += [(trail, trail.place) for trail in self._trails if trail.is_confirmed]
 
         tracks = []
         for index, sighting in enumerate(sightings):
@@ -63,14 +65,16 @@ class Tracker:
                 tracks.append(owner.report_merged(sighting, aparts[index]))
                 continue
             else:
-                others = [each.sine for each in sightings if each is not sighting]
-                others += [place for trail, place in places if trail is not owner]
-                gap = min((abs(other - sighting.sine) for other in others), default=math.inf)
+                gap = math.inf
+                for other, place in places:
+                    if other is not sighting and other is not owner:
+                        gap = min(gap, abs(place - sighting.sine))
                 owner.see(sighting, cell, gap)
             tracks.append(
                 owner.report(sighting, time_s, conditions.common_share, conditions.measures_phase)
             )
-        self._trails = [trail for trail in self._trails if not self._is_lost(trail)]
+        if not all_seen:
+            self._trails = [trail for trail in self._trails if not self._is_lost(trail)]
         return tuple(tracks)
 
     def _owners(self, sightings: list[Sighting], cell: float) -> dict[int, Trail]:

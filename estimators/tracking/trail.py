@@ -6,6 +6,7 @@ closer than that give uncertain estimates, and then merge into one.
 
 import math
 
+from ..kernels import brief_kernel, kernel_part
 from ..results import LASTING_SHARE
 from .channel import Channel
 from .sighting import Sighting, as_angle
@@ -69,20 +70,19 @@ class Trail:
         self._unsmoothed_frames += frames
 
     def cost(self, sighting: Sighting, cell: float) -> float:
-        variance = self.variance_of(sighting)
-        stray = (_STRAY * cell) ** 2 * (1 + min(self.absent_frames, 30.0)) + 4 * self._speed**2
-        spread = variance + self._usual_variance + stray + self._doubt
-        distance = _heavy_tailed((sighting.sine - self.place) ** 2 / spread, 12.0)
-        if self.missed <= 2 and self.is_confirmed:
-            distance = min(distance, _JUMP_COST + 0.01 * distance)
-        # A fringe's depth falls as 1/|Δk| if the light follows the probe's power, and not at all
-        # if it follows the local field.
-        change = sighting.level - self._level
-        change = min(abs(change), abs(change + sighting.log_fringe - self._log_fringe))
-        blur = _LEAST_LEVEL_SIGMA**2 + self._level_variance + 12 * variance / cell**2
-        level = min(_heavy_tailed(change**2 / blur, 4.0), _MOST_LEVEL_COST)
-        youth = max(1 - self.sightings / _SETTLING_SIGHTINGS, 0.0)
-        return distance + level + _NEWCOMER_COST * youth + (_ABSENCE_COST if self.missed else 0.0)
+        return _cost(
+            sighting.sine - self.place,
+            sighting.level - self._level,
+            sighting.log_fringe - self._log_fringe,
+            sighting.variance or self._scatter,
+            self._usual_variance + self._doubt,
+            self._speed,
+            self._level_variance,
+            self.sightings,
+            self.missed,
+            self.absent_frames,
+            cell,
+        )
 
     def see(self, sighting: Sighting, cell: float, gap: float) -> None:
         """Take a target that is this source's alone, `gap` from the nearest other source."""
@@ -167,5 +167,34 @@ class Trail:
         self.place = min(max(self.place, sighting.sine - reach), sighting.sine + reach)
 
 
+@brief_kernel
+def _cost(
+    off: float,
+    louder: float,
+    faster: float,
+    variance: float,
+    place_variance: float,
+    speed: float,
+    level_variance: float,
+    sightings: int,
+    missed: int,
+    absent_frames: float,
+    cell: float,
+) -> float:
+    """Of a sighting that differs so from a trail in its place, its level and its log fringe."""
+    stray = (_STRAY * cell) ** 2 * (1 + min(absent_frames, 30.0)) + 4 * speed**2
+    distance = _heavy_tailed(off**2 / (variance + place_variance + stray), 12.0)
+    if missed <= 2 and sightings >= _CONFIRMING_SIGHTINGS:
+        distance = min(distance, _JUMP_COST + 0.01 * distance)
+    # A fringe's depth falls as 1/|Δk| if the light follows the probe's power, and not at all
+    # if it follows the local field.
+    change = min(abs(louder), abs(louder + faster))
+    blur = _LEAST_LEVEL_SIGMA**2 + level_variance + 12 * variance / cell**2
+    level = min(_heavy_tailed(change**2 / blur, 4.0), _MOST_LEVEL_COST)
+    youth = max(1 - sightings / _SETTLING_SIGHTINGS, 0.0)
+    return distance + level + _NEWCOMER_COST * youth + (_ABSENCE_COST if missed else 0.0)
+
+
+@kernel_part
 def _heavy_tailed(square: float, knee: float) -> float:
     return square if square < knee else knee * (1 + math.log(square / knee))

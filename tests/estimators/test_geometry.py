@@ -33,3 +33,12 @@ def test_the_blind_sector_is_half_a_fringe_wide():
 def test_an_impossible_geometry_is_refused(values):
     with pytest.raises(InputError):
         Geometry(*values)
+
+
+@given(st.floats(-90, 90), st.floats(0, 90), st.none() | st.floats(1e-3, 5))
+def test_the_compiled_direction_is_the_plain_one(lo_angle_deg, fringe_per_m, sigma_per_m):
+    geometry = Geometry(2e9, 0.6, lo_angle_deg)
+    angle_deg, alternate_deg = geometry.angles_deg(fringe_per_m)
+    sigma_deg = sigma_per_m and geometry.sigma_deg(fringe_per_m, sigma_per_m)
+    expected = pytest.approx((angle_deg, sigma_deg, alternate_deg), abs=1e-5)
+    assert geometry.direction(fringe_per_m, sigma_per_m) == expected

@@ -153,16 +153,10 @@ def test_a_given_count_keeps_the_strongest_and_invents_none(scene):
 
 def test_an_end_fire_source_has_a_finite_error_bar(scene):
     results = [scene.analyzer().process(frame) for frame in scene.frames(10, [-90])]
-    assert all(0 < result.targets[0].sigma_deg < 10 for result in results)
-    assert (
-        np.mean(
-            [
-                result.targets[0].angle_deg + 90 <= 2 * result.targets[0].sigma_deg
-                for result in results
-            ]
-        )
-        >= 0.8
-    )
+    targets = [result.targets[0] for result in results]
+    assert all(0 < each.sigma_deg < 10 for each in targets)
+    # An interval that reaches end-fire stops exactly there, but for rounding.
+    assert np.mean([each.angle_deg - 2 * each.sigma_deg < -90 + 1e-9 for each in targets]) >= 0.8
 
 
 @pytest.mark.parametrize(
