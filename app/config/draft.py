@@ -1,7 +1,7 @@
 """The text of a `bench.toml` while it is being changed. Comments and order are kept."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,11 +22,16 @@ class Draft:
     text: str
     path: Path | None = None
     """Where it came from, and what its relative paths count from."""
+    _stored: str | None = field(default=None, compare=False, repr=False)
+    """What the file held when it was last read or written."""
 
     @classmethod
     def read(cls, path: Path | None) -> Self:
         """Without a file, the default simulated bench."""
-        return cls(plain_spaces(read_text(path)), path) if path else cls(template_text("paper"))
+        if path is None:
+            return cls(template_text("paper"))
+        text = plain_spaces(read_text(path))
+        return cls(text, path, text)
 
     def config(self) -> Config:
         config = parse_config(self.text, str(self.path or "the configuration"))
@@ -46,6 +51,21 @@ class Draft:
                     table[key] = value
         return replace(self, text=tomlkit.dumps(document))
 
+    def caught_up(self) -> Self:
+        """With what others have written to its file meanwhile. Where both changed, it wins."""
+        if not (self.path and self.path.is_file()):
+            return self
+        newest = self.read(self.path)
+        newest.config()
+        old, own = tomlkit.parse(self._stored or "").unwrap(), self.tables()
+        changes: dict[str, dict[str, Any]] = {}
+        for section, table in own.items():
+            was = old.get(section, {})
+            for key in was | table:
+                if table.get(key) != was.get(key):
+                    changes.setdefault(section, {})[key] = table.get(key)
+        return newest.edited(changes)
+
     def saved_as(self, path: Path) -> Self:
         """Replaces the file. In another folder, paths are made absolute to keep their meaning."""
         here, moved = self.config(), replace(self, path=path)
@@ -55,4 +75,4 @@ class Draft:
                 if value != getattr(getattr(there, section), key):
                     moved = moved.edited({section: {key: value}})
         write_new(path, moved.text.encode(), overwrite=True)
-        return moved
+        return replace(moved, _stored=moved.text)

@@ -1,5 +1,6 @@
 """The connection dialog: name each device, test it, save the file and connect."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -35,6 +36,9 @@ class ConnectionDialog(QDialog):
     def __init__(self, draft: Draft, bench: Bench | None) -> None:
         super().__init__()
         self.setWindowTitle("Connections")
+        # A file that has been spoilt is reported by the first button that needs it.
+        with suppress(UserError):
+            draft = draft.caught_up()
         self._draft, self._bench = draft, bench
         self._commander = Commander()
         self._commander.failed.connect(self.complain)
@@ -44,6 +48,7 @@ class ConnectionDialog(QDialog):
             (section, key): QLineEdit(str(tables.get(section, {}).get(key, "")))
             for section, key in _QUANTITIES
         }
+        self._untouched = self._entries()
         self.message = theme.label(wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.search, self.save = QPushButton("Search…"), QPushButton("Save…")
@@ -92,16 +97,19 @@ class ConnectionDialog(QDialog):
             button.setAutoDefault(False)
         self.resize(820, 380)
 
-    def _edited(self) -> Draft:
-        """What the dialog does not show comes from the file, which may have changed meanwhile."""
-        draft = self._draft
-        if draft.path and draft.path.is_file():
-            draft = Draft.read(draft.path)
-            draft.config()
-        changes = {str(role): row.values() for role, row in self.rows.items()}
+    def _entries(self) -> dict[str, dict[str, str | int | None]]:
+        entries = {str(role): row.values() for role, row in self.rows.items()}
         for (section, key), field in self.quantities.items():
-            changes.setdefault(section, {})[key] = field.text().strip() or None
-        return draft.edited(changes)
+            entries.setdefault(section, {})[key] = field.text().strip() or None
+        return entries
+
+    def _edited(self) -> Draft:
+        """What was not touched here comes from the file, which may have changed meanwhile."""
+        changes = {
+            section: {k: v for k, v in values.items() if v != self._untouched[section][k]}
+            for section, values in self._entries().items()
+        }
+        return self._draft.edited(changes).caught_up()
 
     def _checked(self) -> Config | None:
         try:
@@ -158,6 +166,7 @@ class ConnectionDialog(QDialog):
         except (UserError, OSError) as error:
             self.complain(str(error))
         else:
+            self._untouched = self._entries()
             self.say(f"Saved. Next time: rydscope gui --config {path}", "good")
 
     def _ask_to_connect(self) -> None:

@@ -104,6 +104,27 @@ def test_the_dialog_keeps_what_was_written_to_the_file_meanwhile(desk, config, t
     assert (saved.lo.power_dbm, saved.calibration.file) == (-11, str(tmp_path / "new.h5"))
 
 
+def test_a_limit_lowered_in_the_file_is_not_raised_by_the_dialog(desk, config, tmp_path, until):
+    path = tmp_path / "bench.toml"
+    stored = Draft(config_text(config)).saved_as(path)
+    desk.open_bench(stored.edited({"lo": {"power": "-31 dBm"}}))
+
+    def lower(limit):
+        Draft.read(path).edited({"lo": {"max_power": limit}}).saved_as(path)
+
+    lower("-7 dBm")
+    trigger(desk.window.file_menu, "Connections")
+    dialog, old = desk.dialog, desk.bench
+    assert dialog.quantities["lo", "max_power"].text() == "-7 dBm"
+    lower("-8 dBm")
+    dialog.save.click()
+    choose(dialog, tmp_path / "other.toml")
+    dialog.connect_button.click()
+    until(lambda: desk.bench not in (None, old))
+    for lo in (desk.bench.config.lo, load_config(tmp_path / "other.toml").lo):
+        assert (lo.power_dbm, lo.max_power_dbm) == (-31, -8)
+
+
 def test_a_device_is_tested_anew_once_the_window_has_closed(desk, config, until):
     desk.open_bench(Draft(config_text(config)))
     trigger(desk.window.file_menu, "Connections")
