@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 
 class Desk(QObject):
     unsafe = Signal(str)
-    """A bench could not be shut down. The operator must see this even with no window left."""
+    """A bench was not left as it should be. The operator must see this with no window left."""
 
     def __init__(self, settings: QSettings, book: LogBook, remote: RemoteOptions | None) -> None:
         super().__init__()
@@ -118,6 +118,8 @@ class Desk(QObject):
 
     def _release(self) -> None:
         """At once when the window closes: a replay that stays open must not keep the RF on."""
+        views = (self.window.wizard.view, self.window.scan.view) if self.window else ()
+        cut_short = [view.task for view in views if view.busy and view.task]
         self.window = self.bench = None
         if self.dialog:
             self.dialog.forget_bench()
@@ -127,6 +129,9 @@ class Desk(QObject):
             _log.error("%s", error)
             self.failure = error
             self.unsafe.emit(str(error))
+        if left := " ".join(text for task in cut_short for text in task.reminders):
+            _log.warning("Left to you: %s", left)
+            self.unsafe.emit(f"A procedure was cut short. Left to you: {left}")
 
     def _refuse(self, message: str) -> None:
         if self.dialog:

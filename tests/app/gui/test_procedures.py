@@ -142,3 +142,20 @@ def test_a_scan_names_the_file_that_is_in_its_way(open_window, tmp_path, until):
     assert panel.view.verdict.text().endswith("a.csv exists; choose another name")
     panel.view.save_figure(tmp_path / "empty.png")
     assert "nothing to draw" in panel.view.verdict.text()
+
+
+def test_closing_the_window_in_a_procedure_says_what_is_left_to_do(
+    desk, config, until, monkeypatch
+):
+    said = []
+    desk.unsafe.connect(said.append)
+    desk.open_bench(Draft(config_text(config)))
+    window = desk.window
+    until(lambda: shows(window, -30, 45))
+    monkeypatch.setattr(desk.bench.rig, "simulator", None)
+    window.wizard.offer(["dark"])
+    window.wizard.view.start.click()
+    until(lambda: window.wizard.view.prompt.asked)
+    window.close()
+    (text,) = said
+    assert "Unblock the probe" in text
