@@ -43,16 +43,25 @@ def create_environment() -> None:
         sys.exit(f"Could not create {VENV}. Is the folder writable?")
 
 
+def fingerprint() -> str:
+    """Changes when the clone moves, its dependencies change, or Python is upgraded."""
+    setting = f"{ROOT} {PYTHON.resolve()} {sys.version_info[:2]}"
+    return hashlib.sha256(os.fsencode(setting) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+
+
+def has_pip() -> bool:
+    """After an upgrade of Python, pip's script is still there but its package is out of sight."""
+    return succeeds(PYTHON, "-I", "-c", "import importlib.util as u; exit(not u.find_spec('pip'))")
+
+
 def install(extras: "list[str]") -> None:
-    """Install the clone with these extras, unless that was done for this very pyproject.toml."""
-    digest = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    """Install the clone with these extras, unless that was done already."""
     stamp = VENV / "rydscope-installed"
     done = stamp.read_text().split() if stamp.exists() and PYTHON.exists() else []
-    if done[:1] == [digest] and set(extras) <= set(done):
+    if done[:1] == [fingerprint()] and set(extras) <= set(done):
         return
     print("Setting up .venv. The first time, this takes a few minutes.", file=sys.stderr)
-    has_pip = any(PYTHON.parent.glob("pip*"))
-    if not (PYTHON.exists() and has_pip):
+    if not has_pip():
         create_environment()
     extras = sorted({*extras, *done[1:]})
     target = f"{ROOT}[{','.join(extras)}]" if extras else ROOT
@@ -60,7 +69,7 @@ def install(extras: "list[str]") -> None:
         PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", target
     ):
         sys.exit("pip could not install Rydscope; its reason is above. Run this again to retry.")
-    stamp.write_text(" ".join([digest, *extras]))
+    stamp.write_text(" ".join([fingerprint(), *extras]))
 
 
 def hand_over(arguments: "list[str]") -> None:
