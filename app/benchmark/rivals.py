@@ -1,7 +1,5 @@
 """What a lab would write for itself. Both are told that there are two sources."""
 
-import math
-
 import numpy as np
 from scipy.optimize import least_squares
 
@@ -60,6 +58,5 @@ class Rivals:
         return np.asarray(turns[_SOURCES:] / self._spacing_m)
 
     def _angles_deg(self, fringes_per_m: Floats) -> Floats:
-        lo_sine = math.sin(math.radians(self._geometry.lo_angle_deg))
-        sines = lo_sine - np.abs(fringes_per_m) / self._geometry.wavenumber_per_m
+        sines = self._geometry.lo_sine - np.abs(fringes_per_m) / self._geometry.wavenumber_per_m
         return np.asarray(np.sort(np.degrees(np.arcsin(np.clip(sines, -1, 1)))))

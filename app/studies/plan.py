@@ -74,7 +74,7 @@ def make_plan(geometry: Geometry, light: Light) -> Plan:
         raise UserError(
             f"{light.columns} columns cannot sample {wavelengths:.3g}λ; check the units"
         )
-    lo_sine = math.sin(math.radians(geometry.lo_angle_deg))
+    lo_sine = geometry.lo_sine
     mirror_deg = round(math.degrees(math.asin(2 * abs(lo_sine) - 1)), 9) + 0.0
     ambiguous = (mirror_deg, 90.0) if lo_sine >= 0 else (-90.0, -mirror_deg)
     channels, spacing_m = ChannelPlan.design(geometry), math.pi / geometry.fastest_fringe_per_m
@@ -131,9 +131,10 @@ def _direction(geometry: Geometry, light: Light, angle_deg: float) -> Direction:
         a for a in geometry.angles_deg(fringe_per_m) if a is not None and abs(a - angle_deg) > 1e-6
     ]
     beam_edge_deg = neighbour_deg(1.0)
+    sigma_deg = math.hypot(*bounds([angle_deg]).ravel()) / math.sqrt(len(_PHASES))
     return Direction(
         angle_deg=angle_deg,
-        sigma_deg=float(np.sqrt(np.mean(bounds([angle_deg]) ** 2))),
+        sigma_deg=sigma_deg if math.isfinite(sigma_deg) else None,
         resolution_deg=resolution_deg,
         beam_width_deg=None if beam_edge_deg is None else abs(beam_edge_deg - angle_deg),
         detected=bool(depths([angle_deg])[0] ** 2 * electrons.sum() / 2 > _DETECTED),

@@ -25,6 +25,11 @@ def test_the_plan_predicts_the_simulated_benchs_bound():
     assert plan["max_channel_spacing_m"] == pytest.approx(0.03692, rel=1e-3)
 
 
+def test_a_cell_without_atoms_has_no_bound():
+    (plan,) = records(rydscope_here("plan", "--optical-depth", "1e-300", "--json"))
+    assert {direction["sigma_deg"] for direction in plan["directions"]} == {None}
+
+
 def test_the_plan_names_the_sectors_of_an_oblique_lo():
     done = rydscope_here(
         "plan", "--frequency", "17.04GHz", "--length", "75 mm", "--lo-angle", "30°"
