@@ -12,7 +12,7 @@ from .report import Effort, Row, resident_bytes
 
 _RATES_HZ = {STRIP: 1000.0, FULL: 100.0}
 # Of those rates, what is tried through the producer.
-_SHARES = (2.0, 1.5, 1.0, 0.75, 0.5, 0.25)
+_SHARES = (4.0, 3.0, 2.0, 1.5, 1.0, 0.75, 0.5, 0.25)
 _LEAST_DISPLAYED_PER_S = 25
 _MOST_MEDIAN_MS, _MOST_P99_MS = 1.0, 20.0
 _MOST_BYTES, _MOST_GROWTH = 1.5e9, 0.02
