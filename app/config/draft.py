@@ -52,7 +52,7 @@ class Draft:
         return replace(self, text=tomlkit.dumps(document))
 
     def caught_up(self) -> Self:
-        """With what others have written to its file meanwhile. Where both changed, it wins."""
+        """With what others have written to its file meanwhile. Its own edits come first."""
         if not (self.path and self.path.is_file()):
             return self
         newest = self.read(self.path)
